@@ -1,0 +1,51 @@
+"""Numbers as people, spreadsheets, MATLAB and Fortran spell them."""
+
+from __future__ import annotations
+
+import re
+
+# Dashes used as a minus, and the no-break spaces that group thousands.
+_SIGNS = str.maketrans(
+    dict.fromkeys("\u2010\u2011\u2012\u2013\u2212", "-") | dict.fromkeys("\u00a0\u2009\u202f", "'")
+)
+# Fortran drops the letter before an exponent of three digits: 0.15-100.
+_NUMBER = re.compile(r"([+-]?[\d.,']*\d\.?)(?:[ed]([+-]?\d+)|(?<=\d)([+-]\d{3}))?", re.IGNORECASE)
+_DIGITS = {
+    mark: re.compile(rf"[+-]?(?:\d*|[1-9]\d{{0,2}}(?:[{group}']\d{{3}})+)(?:[{mark}]\d*)?")
+    for mark, group in (".,", ",.")
+}
+_FAILED_NUMBER = re.compile(
+    r"[-+(.]*\d[-+\d\s.,':/%()deij]*|[-+]?(?:nan|inf|infinity|\u221e)|n/?a|null|none|true|false|[-?\u2014]+"
+    r"|#(?:n/a|[a-z/0]+[!?]|#+)",
+    re.IGNORECASE,
+)
+
+Cell = str | float
+
+
+def readings(cell: Cell) -> dict[str, float]:
+    """The cell's value under each decimal mark that it can be read with: none for text, two for 1,234."""
+    if isinstance(cell, float):
+        return {".": cell, ",": cell}
+    match = _NUMBER.fullmatch(cell if cell.isascii() else cell.translate(_SIGNS))
+    if not match or (match[3] and "." not in cell):
+        return {}
+    digits, exponent = match[1], match[2] or match[3]
+    return {
+        mark: float(f"{digits.replace(group, '').replace(chr(39), '').replace(mark, '.')}e{exponent or 0}")
+        for mark, group in (".,", ",.")
+        if _DIGITS[mark].fullmatch(digits) and not (exponent and group in digits)
+    }
+
+
+def is_number(cell: Cell) -> bool:
+    return bool(readings(cell))
+
+
+def is_value(cell: Cell) -> bool:
+    """Whether the cell is a number or a failed one, such as NaN, #DIV/0! or 1+2i, and so not a name."""
+    return is_number(cell) or bool(_FAILED_NUMBER.fullmatch(str(cell).translate(_SIGNS)))
+
+
+def is_name(cell: Cell) -> bool:
+    return cell != "" and not is_value(cell)
