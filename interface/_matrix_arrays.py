@@ -4,6 +4,10 @@ from __future__ import annotations
 
 import io
 import math
+import os
+import pickle
+import subprocess
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -15,6 +19,21 @@ from plantopt.solvers._arrays import Floats
 from plantopt.solvers._errors import InputError, listing
 
 Wanted = Callable[[str], object]
+
+# Variables are loaded one at a time, since SciPy files every string array and table under the name 'None'.
+_LOAD_MAT = """
+import io, pickle, sys
+from scipy.io import matlab
+
+file, variables = io.BytesIO(sys.stdin.buffer.read()), {}
+for _, part in matlab.varmats_from_mat(file) if matlab.matfile_version(file)[0] else [("", file)]:
+    for name, value in matlab.loadmat(part).items():
+        if isinstance(value, matlab.MatlabOpaque) and name == "None":
+            name = value[0][0].decode()
+        if not name.startswith("__"):
+            variables[name] = value
+pickle.dump(variables, sys.stdout.buffer)
+"""
 
 
 def npz_variables(path: Path, wanted: Wanted) -> dict[str, Any]:
@@ -39,25 +58,14 @@ def npz_variables(path: Path, wanted: Wanted) -> dict[str, Any]:
 
 def mat_variables(path: Path, is_matrix: Wanted) -> dict[str, Any]:
     """Every variable by name, with the fields of a struct that holds matrices as ``struct.field``."""
-    from scipy.io import matlab
-
     data = read_bytes(path)
     if data.startswith((b"MATLAB 7.3", b"# Created by Octave")) or b"\x89HDF" in (data[:4], data[512:516]):
         raise InputError(
             f"{path} is in MATLAB's v7.3 (HDF5) format or Octave's text format. "
             f"Save it again with save('{path.name}', '-v7')."
         )
-    variables: dict[str, Any] = {}
     with reading(path, "a MATLAB .mat file"):
-        file = io.BytesIO(data)
-        # One at a time, since SciPy files every string array and table under the one name 'None'.
-        parts = matlab.varmats_from_mat(file) if matlab.matfile_version(file)[0] else [("", file)]
-        for _, part in parts:
-            for name, value in matlab.loadmat(part).items():
-                if isinstance(value, matlab.MatlabOpaque) and name == "None":
-                    name = value[0][0].decode()
-                if not name.startswith("__"):
-                    variables[name] = value
+        variables = _load_mat(data)
     structs = {
         name: value
         for name, value in variables.items()
@@ -69,6 +77,16 @@ def mat_variables(path: Path, is_matrix: Wanted) -> dict[str, Any]:
         del variables[name]
         variables |= {f"{name}.{field}": struct[field].item() for field in struct.dtype.names or ()}
     return variables
+
+
+def _load_mat(data: bytes) -> dict[str, Any]:
+    """Load in a process of its own, because one damaged byte can crash SciPy's compiled reader."""
+    command = [sys.executable, "-P", "-W", "ignore", "-c", _LOAD_MAT]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+    child = subprocess.run(command, input=data, capture_output=True, env=environment)
+    if child.returncode:
+        raise ValueError(child.stderr.decode(errors="replace").strip().rpartition("\n")[2] or "unreadable")
+    return pickle.loads(child.stdout)
 
 
 def as_numbers(value: Any, source: str) -> Floats:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import numpy as np
@@ -25,8 +25,7 @@ _AXES = {
     "Wn": ("measurements",),
 }
 _LISTS = ("measurements", "inputs", "disturbances")
-_ALIASES = {"gd": "Gyd", "gdy": "Gyd", "wny": "Wn", "we": "Wn"}
-_ROLES = {name.lower(): name for name in (*_AXES, *_LISTS)} | _ALIASES
+_MATRICES = {key.lower(): key for key in _AXES} | {"gd": "Gyd", "gdy": "Gyd", "wny": "Wn", "we": "Wn"}
 
 Tables = dict[str, pd.DataFrame]
 
@@ -58,7 +57,7 @@ def read_matrices(path: str | os.PathLike[str]) -> dict[str, pd.DataFrame | pd.S
     if os.path.isdir(path):
         tables, sources = _from_folder(path)
     elif path.suffix.lower() == ".xlsx":
-        sheets = _pick(path, sheet_names(path), "sheet")
+        sheets = _pick(path, sheet_names(path), "sheet", _matrix)
         tables = _without_counting_rows({key: read_table(path, sheet=sheets[key]) for key in _AXES})
         sources = {key: f"{path}, sheet {sheets[key]!r}" for key in _AXES}
     else:
@@ -86,16 +85,24 @@ def read_matrices(path: str | os.PathLike[str]) -> dict[str, pd.DataFrame | pd.S
     return matrices
 
 
-def _role(name: str) -> str | None:
-    """What a file, sheet, variable or struct field of this name holds."""
-    return _ROLES.get(re.sub(r"(?i)\.csv$|[_ ]", "", name).rpartition(".")[2].lower())
+def _matrix(name: str) -> str | None:
+    """The matrix that a file, sheet or variable of this name holds."""
+    return _MATRICES.get(re.sub("[_ ]", "", name).lower())
 
 
-def _pick(path: Path, names: Iterable[str], kind: str) -> dict[str, str]:
+def _role(variable: str) -> str | None:
+    """The matrix or the list of names that a variable, or a field ``struct.name``, holds."""
+    name = variable.rpartition(".")[2].lower()
+    return name if name in _LISTS else _matrix(name)
+
+
+def _pick(
+    path: Path, names: Iterable[str], kind: str, role_of: Callable[[str], str | None]
+) -> dict[str, str]:
     names = list(names)
     chosen: dict[str, str] = {}
     for name in names:
-        role = _role(name) if kind == "variable" or name.count(".") == (kind == "CSV file") else None
+        role = role_of(name)
         if role in chosen:
             raise InputError(f"{path} has two candidates for {role}: {chosen[role]} and {name}. Keep one.")
         if role:
@@ -110,23 +117,20 @@ def _from_folder(folder: Path) -> tuple[Tables, dict[str, str]]:
         names = sorted(file.name for file in folder.iterdir() if file.suffix.lower() == ".csv")
     except OSError as error:
         raise InputError(f"Cannot read {folder}: {error.strerror}.") from None
-    chosen = _pick(folder, names, "CSV file")
+    chosen = _pick(folder, names, "CSV file", lambda name: _matrix(Path(name).stem))
     files = {key: folder / chosen[key] for key in _AXES}
     # Lines like 1,5 are one column or two. The other files tell which, or Juu does by being square.
     shown = {shown_separator(file) for file in files.values()} - {None}
-    if not shown and read_table(files["Juu"], separator=",").shape == (2, 2):
-        shown = {","}
+    if not shown:
+        shown = {{(2, 2): ",", (1, 2): ";"}.get(read_table(files["Juu"], separator=",").shape)}
     separator = shown.pop() if len(shown) == 1 else None
     tables = {key: read_table(file, separator=separator) for key, file in files.items()}
     return _without_counting_rows(tables), {key: str(file) for key, file in files.items()}
 
 
 def _from_variables(path: Path) -> tuple[Tables, dict[str, str], dict[str, list[str]]]:
-    if path.suffix.lower() == ".npz":
-        variables = npz_variables(path, _role)
-    else:
-        variables = mat_variables(path, lambda name: _role(name) in _AXES)
-    chosen = _pick(path, variables, "variable")
+    variables = npz_variables(path, _role) if path.suffix.lower() == ".npz" else mat_variables(path, _matrix)
+    chosen = _pick(path, variables, "variable", _role)
     sources = {role: f"{path}, variable {name}" for role, name in chosen.items()}
     tables = {
         key: pd.DataFrame(np.atleast_2d(as_numbers(variables[chosen[key]], sources[key]))) for key in _AXES

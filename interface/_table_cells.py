@@ -173,6 +173,8 @@ def _text_grid(path: Path, text: str, fallback: str | None) -> Grid:
         separator = ","
     cells = len(re.findall(r" +", text[: 20 * MAX_CELLS])) if separator == " " else text.count(separator)
     check_size(path, cells + text.count("\n"), MAX_CELLS, "cells")
+    if separator == " ":  # the space after a comment sign starts no column
+        text = re.sub(r'(?m)^[#%]+ +[^\s"]+', r'"\g<0>"', text)
     lines = io.StringIO(re.sub(r"(?m)^```\w*$", "", text))
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     rows, number = [], 1

@@ -4,19 +4,21 @@ from __future__ import annotations
 
 import re
 
-# Dashes used as a minus, and the no-break spaces that group thousands.
+# Dashes used as a minus, the no-break spaces that group thousands, and full-width forms.
 _SIGNS = str.maketrans(
-    dict.fromkeys("\u2010\u2011\u2012\u2013\u2212", "-") | dict.fromkeys("\u00a0\u2009\u202f", "'")
+    dict.fromkeys("\u2010\u2011\u2012\u2013\u2212", "-")
+    | dict.fromkeys("\u00a0\u2009\u202f", "'")
+    | {chr(ord(plain) + 0xFEE0): plain for plain in "+-.0123456789"}
 )
 # Fortran drops the letter before an exponent of three digits: 0.15-100.
-_NUMBER = re.compile(r"([+-]?[\d.,']*\d\.?)(?:[ed]([+-]?\d+)|(?<=\d)([+-]\d{3}))?", re.IGNORECASE)
+_NUMBER = re.compile(r"(?!,)([+-]?[\d.,']*\d\.?)(?:[ed]([+-]?\d+)|(?<=\d)([+-]\d{3}))?", re.IGNORECASE)
 _DIGITS = {
     mark: re.compile(rf"[+-]?(?:\d*|[1-9]\d{{0,2}}(?:[{group}']\d{{3}})+)(?:[{mark}]\d*)?")
     for mark, group in (".,", ",.")
 }
 _FAILED_NUMBER = re.compile(
     r"[-+(.]*\d[-+\d\s.,':/%()deij]*|[-+]?(?:nan|inf|infinity|\u221e)|n/?a|null|none|true|false|[-?\u2014]+"
-    r"|#(?:n/a|[a-z/0]+[!?]|#+)",
+    r"|#(?:n/a|[a-z/0]+[!?]|#+)|[-+]?\d*[.,]\d+ ?[a-z]{1,2}",
     re.IGNORECASE,
 )
 
@@ -28,11 +30,12 @@ def readings(cell: Cell) -> dict[str, float]:
     if isinstance(cell, float):
         return {".": cell, ",": cell}
     match = _NUMBER.fullmatch(cell if cell.isascii() else cell.translate(_SIGNS))
-    if not match or (match[3] and "." not in cell):
+    if not match or (match[3] and "." not in match[1]):
         return {}
     digits, exponent = match[1], match[2] or match[3]
+    plain = digits.replace("'", "")
     return {
-        mark: float(f"{digits.replace(group, '').replace(chr(39), '').replace(mark, '.')}e{exponent or 0}")
+        mark: float(f"{plain.replace(group, '').replace(mark, '.')}e{exponent or 0}")
         for mark, group in (".,", ",.")
         if _DIGITS[mark].fullmatch(digits) and not (exponent and group in digits)
     }

@@ -18,6 +18,8 @@ from plantopt.solvers._arrays import Floats
 from plantopt.solvers._errors import InputError
 
 _COMMENT = re.compile(r"[#%]+ +")
+_LABEL_HEADING = re.compile(r"case|scenario|name|label|run|id|no\.?|#", re.IGNORECASE)
+_TOTAL = re.compile(r"(grand )?(total|sum)s?:?", re.IGNORECASE)
 _SCALE_FACTOR = re.compile(r"1\.0+e[+-]\d+ *\*")
 
 
@@ -58,6 +60,7 @@ def read_table(
     valid = None if columns is None else list(columns)
     header, body = _split(grid, valid)
     used = sorted({column for row in [*header, *body] for column in row.filled()})
+    _refuse_units(grid, body)
     labelled = _has_row_labels(grid, header, body, used, valid)
     across = used[1:] if labelled else used
 
@@ -66,9 +69,8 @@ def read_table(
         names = _column_names(grid, header[0], across, valid)
     elif valid is not None:
         raise grid.error(body[0], used[0], "a header that names each column must come before the numbers.")
+    _refuse_extras(grid, body, across, labelled)
     table = pd.DataFrame(_numbers(grid, body, across), columns=names)
-    if labelled:
-        _refuse_totals(grid, body[-1], used[0], table.to_numpy())
     if labelled and row_labels and not _counts([row.at(used[0]) for row in body]):
         corner = _text(header[0].at(used[0])) if header else ""
         table.index = pd.Index(_labels(grid, [(row, used[0]) for row in body]), name=corner or None)
@@ -88,7 +90,7 @@ def _split(grid: Grid, valid: list[str] | None) -> tuple[list[Row], list[Row]]:
     if start is None:
         raise InputError(f"{grid.source} holds no numbers.")
     above, body = grid.rows[:start], grid.rows[start:]
-    for row in above:
+    for row in grid.rows[: start + 1]:
         if _SCALE_FACTOR.fullmatch(" ".join(map(str, row.cells)).strip()):
             raise grid.error(row, 0, "this is MATLAB's display with a scale factor. Export with writematrix.")
     used = sorted({column for row in body for column in row.filled()})
@@ -97,7 +99,7 @@ def _split(grid: Grid, valid: list[str] | None) -> tuple[list[Row], list[Row]]:
 
     first = [row.at(used[0]) for row in body]
     labelled = len(used) > 1 and any(map(is_name, first))
-    counted = len(used) > 1 and _counts(first)
+    counted = valid is None and len(used) > 1 and len(body) > 1 and _counts(first, (1,))
     comments = [row for row in above if _COMMENT.match(str(row.cells[0]))]
     above = [row for row in above if row not in comments]
     if comments and not above and (valid is not None or len(comments[-1].cells) == len(used) > 1):
@@ -106,8 +108,10 @@ def _split(grid: Grid, valid: list[str] | None) -> tuple[list[Row], list[Row]]:
     if valid is not None:
         known = [i for i, row in enumerate(above) if any(find_name(_text(c), valid) for c in row.cells)]
         above = above[known[0] :] if known else above
-    elif len(used) == 1 and all(len(row.filled()) == 1 for row in above):
-        above = above[-1:]
+    elif len(used) == 1:
+        # In one column, only an empty row tells a title and a header from a header and a faulty number.
+        gaps = [i for i in range(1, len(above)) if above[i].number > above[i - 1].number + 1]
+        above = above[gaps[0] :] if gaps else above
 
     # The first row that names every column is the header, so a faulty row below it is never skipped.
     for i, row in enumerate(above):
@@ -118,7 +122,7 @@ def _split(grid: Grid, valid: list[str] | None) -> tuple[list[Row], list[Row]]:
     last = above[-1]
     adjacent = last.number + 1 == body[0].number
     short = grid.separator and len(last.cells) + 1 == len(body[0].cells)
-    if short and (labelled or (counted and len(body) > 1)) and (adjacent or len(last.filled()) > 1):
+    if short and (labelled or counted) and (adjacent or len(last.filled()) > 1):
         return [Row(last.number, ["", *last.cells])], body  # R writes no corner cell
     for i, row in enumerate(above):
         if row.filled()[-1] > used[0] and (len(row.filled()) > 1 or row is last):
@@ -154,7 +158,7 @@ def _has_row_labels(
     if len(used) == 1 or (corner and valid and find_name(corner, valid)):
         return False
     first = [row.at(used[0]) for row in body]
-    if corner == "":
+    if corner == "" or (corner and valid is not None and _LABEL_HEADING.fullmatch(corner)):
         return True
     if not any(map(is_name, first)):
         return False
@@ -226,7 +230,7 @@ def _numbers(grid: Grid, body: list[Row], across: list[int]) -> Floats:
             if len(found) == 1:
                 marks.update(found)
             elif found["."] != found[","]:
-                mark = "." if "." in str(cell) else ","
+                mark = "," if "," in str(cell) else "."
                 unclear.append((row, column, mark))
                 found = {mark: found[mark]}
             values[i, j] = found.popitem()[1]
@@ -240,10 +244,19 @@ def _numbers(grid: Grid, body: list[Row], across: list[int]) -> Floats:
     return values
 
 
-def _refuse_totals(grid: Grid, last: Row, column: int, values: Floats) -> None:
-    if len(values) > 2 and _text(last.at(column)).casefold().rstrip(":s") in ("total", "sum", "grand total"):
-        with np.errstate(all="ignore"):
-            if np.allclose(values[:-1].sum(axis=0), values[-1], rtol=1e-2):
-                raise grid.error(
-                    last, column, "this is a row of totals. Delete it, or rename it if it is data."
-                )
+def _refuse_units(grid: Grid, body: list[Row]) -> None:
+    top, last = body[0], body[0].filled()[-1]
+    if len(body) > 1 and len(top.filled()) > 1 and not any(map(is_number, top.cells)):
+        cause = f"{_shown(top.at(last))} is not a number. Delete the row if it is units or a second header."
+        raise grid.error(top, last, cause)
+
+
+def _refuse_extras(grid: Grid, body: list[Row], across: list[int], labelled: bool) -> None:
+    """Name what surrounds the numbers in many spreadsheets, where a message on one cell would mislead."""
+    top, last = body[0], body[-1]
+    if labelled and len(body) > 2 and _TOTAL.fullmatch(str(last.at(last.filled()[0]))):
+        raise grid.error(last, last.filled()[0], "delete this row of totals, or rename it if it is data.")
+    for column in across:
+        if len(body) > 1 and all(is_name(row.at(column)) for row in body):
+            cause = f"{_shown(top.at(column))} is not a number. Only the first column may hold text."
+            raise grid.error(top, column, cause)
