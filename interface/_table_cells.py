@@ -171,7 +171,11 @@ def _text_grid(path: Path, text: str, fallback: str | None) -> Grid:
                 "Add the first line 'sep=,' for two columns, or 'sep=;' for one."
             )
         separator = ","
-    cells = len(re.findall(r" +", text[: 20 * MAX_CELLS])) if separator == " " else text.count(separator)
+    cells = (
+        re.subn(r"\S +(?=\S)", "", text, count=MAX_CELLS + 1)[1]
+        if separator == " "
+        else text.count(separator)
+    )
     check_size(path, cells + text.count("\n"), MAX_CELLS, "cells")
     if separator == " ":  # the space after a comment sign starts no column
         text = re.sub(r'(?m)^[#%]+ +[^\s"]+', r'"\g<0>"', text)
@@ -189,6 +193,7 @@ def _text_grid(path: Path, text: str, fallback: str | None) -> Grid:
             number = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"{path}, row {number}: {error}. Is a closing quote missing?") from None
+    check_size(path, len(rows) * max((len(row.cells) for row in rows), default=0), MAX_CELLS, "cells")
     return Grid(str(path), rows, separator)
 
 

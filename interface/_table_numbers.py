@@ -10,6 +10,8 @@ _SIGNS = str.maketrans(
     | dict.fromkeys("\u00a0\u2009\u202f", "'")
     | {chr(ord(plain) + 0xFEE0): plain for plain in "+-.0123456789"}
 )
+# Most cells: a decimal point that cannot be a thousands mark.
+_PLAIN = re.compile(r"-?\d+\.(?!\d{3}$)\d+(?:[eE][+-]?\d+)?")
 # Fortran drops the letter before an exponent of three digits: 0.15-100.
 _NUMBER = re.compile(r"(?!,)([+-]?[\d.,']*\d\.?)(?:[ed]([+-]?\d+)|(?<=\d)([+-]\d{3}))?", re.IGNORECASE)
 _DIGITS = {
@@ -29,6 +31,8 @@ def readings(cell: Cell) -> dict[str, float]:
     """The cell's value under each decimal mark that it can be read with: none for text, two for 1,234."""
     if isinstance(cell, float):
         return {".": cell, ",": cell}
+    if _PLAIN.fullmatch(cell):
+        return {".": float(cell)}
     match = _NUMBER.fullmatch(cell if cell.isascii() else cell.translate(_SIGNS))
     if not match or (match[3] and "." not in match[1]):
         return {}

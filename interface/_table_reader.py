@@ -101,7 +101,7 @@ def _split(grid: Grid, valid: list[str] | None) -> tuple[list[Row], list[Row]]:
     labelled = len(used) > 1 and any(map(is_name, first))
     counted = valid is None and len(used) > 1 and len(body) > 1 and _counts(first, (1,))
     comments = [row for row in above if _COMMENT.match(str(row.cells[0]))]
-    above = [row for row in above if row not in comments]
+    above = [row for row in above if not _COMMENT.match(str(row.cells[0]))]
     if comments and not above and (valid is not None or len(comments[-1].cells) == len(used) > 1):
         number, (text, *rest) = comments[-1]  # numpy.savetxt writes its header as a comment
         above = [Row(number, [_COMMENT.sub("", str(text), count=1), *rest])]

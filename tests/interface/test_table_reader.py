@@ -152,7 +152,7 @@ def test_labels_are_told_from_numbers(write, text, expected):
         ("a;b\n1.234;2\n", "row 2, column 1: '1.234' may have a decimal or a thousands mark"),
         ('a,b\n"1,234",2.5\n', "Write 1,2340 or 1234."),
         ('name,a\n"x,1\ny,2\n"z",3\n', "row 2: a quoted cell runs over"),
-        ("name,a\nДавление,1\n".encode("cp1251"), "row 2: cannot tell the encoding"),
+        ("name,a\nЖидк,1\n".encode("cp1251"), "row 2: cannot tell the encoding"),
         ("name,a\n温度,1\n".encode("gbk"), "row 2: cannot tell the encoding"),
         ("name,a°\n".encode() + "né,1\n".encode("cp1252"), "row 2: cannot tell the encoding"),
         (b"\xd0\xcf\x11\xe0....", "old .xls workbook"),
@@ -171,8 +171,9 @@ def test_a_missing_file_and_a_folder_are_refused(tmp_path):
 
 
 def test_size_limits(write, workbook, monkeypatch):
-    with pytest.raises(InputError, match="the limit is 1,000,000 cells"):
-        read_table(write("1.5,2\n" * 500_001))
+    for text in ("1.5,2\n" * 500_001, "1.5 2\n" * 500_001, "1.5," * 1000 + "\n1.5" * 1000):
+        with pytest.raises(InputError, match="the limit is 1,000,000 cells"):
+            read_table(write(text))
     monkeypatch.setattr(_table_cells, "MAX_CELLS", 5)
     with pytest.raises(InputError, match="the limit is 5 cells"):
         read_table(workbook(data=[[1, 2, 3]] * 2))
