@@ -1,0 +1,67 @@
+"""Good sets found quickly, by exchanging one row at a time. They give the search its first cutoff."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from plantopt.formulations._subset_bounds import Bounds
+from plantopt.formulations._subset_leaders import TIE_TOLERANCE, Leaders
+from plantopt.solvers._arrays import Floats, Mask
+
+SURE_EXCHANGES = 4  # made even when time is up, so that there is something good to return
+TRIALS = 8  # exchanges tried in each round, beyond the number of sets wanted
+
+
+def independent_rows(gain: Floats, included: Mask, size: int) -> Mask:
+    """A first set: the included rows, then each time the row that adds most to their span."""
+    chosen = np.zeros_like(included)
+    unexplained = gain
+    for _ in range(size):
+        lengths = np.einsum("ri,ri->r", unexplained, unexplained)
+        pool = included & ~chosen if (included & ~chosen).any() else ~chosen
+        if lengths[~chosen].max() <= 1e-24 * np.vdot(gain, gain):  # the span is full: start another
+            unexplained, lengths = gain, np.einsum("ri,ri->r", gain, gain)
+        row = np.argmax(np.where(pool, lengths, -1.0))
+        chosen[row] = True
+        if lengths[row] > 1e-24 * np.vdot(gain[row], gain[row]):
+            unexplained = unexplained - np.outer(
+                unexplained @ unexplained[row], unexplained[row] / lengths[row]
+            )
+    return chosen
+
+
+def improve(
+    start: Mask,
+    loss: float,
+    included: Mask,
+    bounds: Bounds,
+    leaders: Leaders,
+    out_of_time: Callable[[], bool],
+) -> None:
+    """Exchange rows of ``start`` while that lowers its ``loss``; offer the last set and its neighbours."""
+    current = start
+    seen, estimates = [start[None]], [np.array([loss])]
+    for exchanges in range(2 * len(start)):
+        if exchanges >= SURE_EXCHANGES and out_of_time():
+            break
+        bounds.aim_at(loss or 1.0)
+        trials = _likely_exchanges(current, included, bounds, leaders.best + TRIALS)
+        losses = bounds.losses(trials)
+        seen.append(trials)
+        estimates.append(losses)
+        if losses.min() >= loss * (1 - TIE_TOLERANCE):
+            break
+        current, loss = trials[np.argmin(losses)], float(losses.min())
+    leaders.offer_in_order(np.concatenate(seen), np.concatenate(estimates))
+
+
+def _likely_exchanges(current: Mask, included: Mask, bounds: Bounds, most: int) -> Mask:
+    leaving, entering = np.flatnonzero(current & ~included), np.flatnonzero(~current)
+    reduced = current & (np.arange(len(current)) != leaving[:, None])
+    weakness = bounds.upward(reduced, np.ones_like(leaving))[:, entering]
+    which, row = np.divmod(np.argsort(weakness, axis=None, kind="stable")[:most], len(entering))
+    trials = reduced[which]
+    trials[np.arange(len(trials)), entering[row]] = True
+    return trials

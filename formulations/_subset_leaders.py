@@ -1,0 +1,76 @@
+"""The best sets found so far, and the rows that can stand in for each other."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from itertools import chain, combinations, islice, product
+
+import numpy as np
+
+from plantopt.formulations._subset_algebra import generic_rotation
+from plantopt.solvers._arrays import Floats, Ints, Mask, indices
+
+# Losses closer than this, relatively, are tied. Without it rounding would keep every tied branch open.
+TIE_TOLERANCE = 1e-10
+TWIN_TOLERANCE = 1e-13
+
+
+def twin_labels(rows: Floats, inputs: int, free: Mask) -> Ints:
+    """A label for each row, shared by the free rows that are equal but for sign and rounding."""
+    projection = rows @ generic_rotation(rows.shape[1])[0]
+    order = np.flatnonzero(free)[np.argsort(np.abs(projection[free]), kind="stable")]
+    aligned = rows[order] * np.where(projection[order] < 0, -1.0, 1.0)[:, None]
+    starts = np.zeros(len(order), dtype=bool)
+    for block in (aligned[:, :inputs], aligned[:, inputs:]):
+        step = np.linalg.norm(np.diff(block, axis=0), axis=1)
+        starts[1:] |= step > TWIN_TOLERANCE * np.linalg.norm(block[1:], axis=1)
+    labels = np.arange(len(rows))
+    labels[order] = len(rows) + np.cumsum(starts)
+    return labels
+
+
+class Leaders:
+    """The ``best`` sets of least ``loss`` among those offered, and their copies made of twin rows."""
+
+    def __init__(self, loss: Callable[[Ints], Floats], best: int, twins: Ints) -> None:
+        self.best = best
+        self.twins = twins
+        self.losses: dict[tuple[int, ...], float] = {}  # best first
+        self.cutoff = np.inf  # what a set must beat to be worth finding
+        self.met_singular = False
+        self._loss = loss
+        self._labels: list[int] = twins.tolist()
+        self._rows_by_label: dict[int, list[int]] = {}
+        for row, label in enumerate(self._labels):
+            self._rows_by_label.setdefault(label, []).append(row)
+
+    def offer(self, sets: Mask) -> None:
+        copies = (self._copies(np.flatnonzero(members).tolist()) for members in sets)
+        new = sorted(set(chain.from_iterable(copies)) - self.losses.keys())
+        if not new:
+            return
+        losses = self._loss(indices(new))
+        self.met_singular |= bool(np.isinf(losses).any())
+        entries = [*self.losses.items(), *zip(new, losses.tolist(), strict=True)]
+        ranked = sorted((loss, rows) for rows, loss in entries if loss < np.inf)[: self.best]
+        self.losses = {rows: loss for loss, rows in ranked}
+        if len(ranked) == self.best:
+            self.cutoff = ranked[-1][0] * (1 - TIE_TOLERANCE)
+
+    def offer_in_order(self, sets: Mask, estimates: Floats) -> None:
+        """Offer the sets that may beat the cutoff, likeliest first, so that few need their exact loss."""
+        waiting = np.argsort(estimates, kind="stable")
+        while len(waiting := waiting[estimates[waiting] < self.cutoff]):
+            self.offer(sets[waiting[: self.best]])
+            waiting = waiting[self.best :]
+
+    def _copies(self, rows: list[int]) -> list[tuple[int, ...]]:
+        """Up to ``best`` of the sets that differ from ``rows`` only by twins."""
+        if len(self._rows_by_label) == len(self._labels):
+            return [tuple(rows)]
+        labels = [self._labels[row] for row in rows]
+        choices = [
+            islice(combinations(self._rows_by_label[label], labels.count(label)), self.best)
+            for label in sorted(set(labels))
+        ]
+        return [tuple(sorted(chain(*parts))) for parts in islice(product(*choices), self.best)]
