@@ -1,0 +1,210 @@
+"""IPOPT behind one call: cyipopt where it is installed, else the IPOPT in CasADi's wheel."""
+
+from __future__ import annotations
+
+import importlib
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from types import SimpleNamespace
+from typing import Any, Protocol
+
+import casadi as ca
+import numpy as np
+
+from plantopt.solvers._arrays import Floats, Pattern
+from plantopt.solvers._errors import InputError, unknown_name
+
+_STATUS = {
+    0: "Solve_Succeeded",
+    1: "Solved_To_Acceptable_Level",
+    2: "Infeasible_Problem_Detected",
+    3: "Search_Direction_Becomes_Too_Small",
+    4: "Diverging_Iterates",
+    5: "User_Requested_Stop",
+    6: "Feasible_Point_Found",
+    -1: "Maximum_Iterations_Exceeded",
+    -2: "Restoration_Failed",
+    -3: "Error_In_Step_Computation",
+    -4: "Maximum_CpuTime_Exceeded",
+    -5: "Maximum_WallTime_Exceeded",
+    -10: "Not_Enough_Degrees_Of_Freedom",
+    -11: "Invalid_Problem_Definition",
+    -12: "Invalid_Option",
+    -13: "Invalid_Number_Detected",
+}
+CONVERGED = (_STATUS[0], _STATUS[1], _STATUS[6])
+
+
+class Nlp(Protocol):
+    """A nonlinear program as IPOPT wants it. The Hessian's pattern is its upper triangle."""
+
+    start: Floats
+    lower: Floats
+    upper: Floats
+    row_lower: Floats
+    row_upper: Floats
+    jacobian_pattern: Pattern
+    hessian_pattern: Pattern
+
+    def objective(self, x: Floats) -> float: ...
+    def gradient(self, x: Floats) -> Floats: ...
+    def constraints(self, x: Floats) -> Floats: ...
+    def jacobian(self, x: Floats) -> Floats: ...
+    def hessian(self, x: Floats, multipliers: Floats, objective_weight: float) -> Floats: ...
+
+
+@dataclass(frozen=True)
+class Answer:
+    """Where IPOPT stopped. Multipliers are positive at upper bounds and negative at lower ones."""
+
+    status: str
+    x: Floats
+    row_multipliers: Floats
+    bound_multipliers: Floats
+
+    @property
+    def converged(self) -> bool:
+        return self.status in CONVERGED
+
+
+def backend_name() -> str:
+    """The back end in use: the environment's ``PLANTOPT_IPOPT``, else cyipopt if it imports."""
+    wanted = os.environ.get("PLANTOPT_IPOPT", "")
+    if wanted not in ("", "cyipopt", "casadi"):
+        raise unknown_name(wanted, ("cyipopt", "casadi"), "back end", "PLANTOPT_IPOPT")
+    if wanted == "casadi":
+        return wanted
+    try:
+        importlib.import_module("cyipopt")
+    except ImportError as error:
+        if wanted:
+            raise InputError(f"PLANTOPT_IPOPT asks for cyipopt, which does not import: {error}") from None
+        return "casadi"
+    return "cyipopt"
+
+
+def call_ipopt(nlp: Nlp, options: Mapping[str, Any]) -> Answer:
+    with np.errstate(all="ignore"):  # IPOPT probes outside the model's domain, and backs off from NaN
+        return (_through_cyipopt if backend_name() == "cyipopt" else _through_casadi)(nlp, options)
+
+
+def _through_cyipopt(nlp: Nlp, options: Mapping[str, Any]) -> Answer:
+    import cyipopt
+
+    def checked(function: Callable[..., Any]) -> Callable[..., Any]:
+        def call(*arguments: Any) -> Any:
+            result = function(*arguments)
+            if not np.isfinite(result).all():  # MUMPS can crash on NaN
+                raise cyipopt.CyIpoptEvaluationError
+            return result
+
+        return call
+
+    callbacks = SimpleNamespace(
+        **{
+            n: checked(getattr(nlp, n))
+            for n in ("objective", "gradient", "constraints", "jacobian", "hessian")
+        },
+        jacobianstructure=lambda: (nlp.jacobian_pattern.rows, nlp.jacobian_pattern.columns),
+        hessianstructure=lambda: (nlp.hessian_pattern.columns, nlp.hessian_pattern.rows),
+    )
+    solver = cyipopt.Problem(
+        len(nlp.start), len(nlp.row_lower), callbacks, nlp.lower, nlp.upper, nlp.row_lower, nlp.row_upper
+    )
+    try:
+        for name, setting in options.items():
+            _add_option(solver, name, setting)
+        x, info = solver.solve(nlp.start)
+    finally:
+        solver.close()
+    status = _STATUS.get(info["status"], "Internal_Error")
+    return Answer(status, x, info["mult_g"], info["mult_x_U"] - info["mult_x_L"])
+
+
+def _add_option(solver: Any, name: str, setting: Any) -> None:
+    whole_for_real = isinstance(setting, int) and name.endswith(("tol", "time", "factor", "_init", "push"))
+    try:
+        solver.add_option(name, float(setting) if whole_for_real else setting)
+    except TypeError:
+        raise InputError(f"IPOPT does not accept the option {name}={setting!r}.") from None
+
+
+class _Callback(ca.Callback):
+    """A Python function with the given sparse arguments and results, as a CasADi function."""
+
+    def __init__(
+        self, inputs: list[Any], outputs: list[Any], function: Callable[..., Any], caught: list
+    ) -> None:
+        ca.Callback.__init__(self)
+        self._inputs, self._outputs, self._function, self._caught = inputs, outputs, function, caught
+        self.construct("callback", {})
+
+    def get_n_in(self) -> int:
+        return len(self._inputs)
+
+    def get_n_out(self) -> int:
+        return len(self._outputs)
+
+    def get_sparsity_in(self, position: int) -> Any:
+        return self._inputs[position]
+
+    def get_sparsity_out(self, position: int) -> Any:
+        return self._outputs[position]
+
+    def has_eval_buffer(self) -> bool:
+        return True
+
+    def eval_buffer(self, arguments: Any, results: Any) -> int:
+        values: Any = [np.nan] * len(results)
+        if not self._caught:
+            try:
+                values = self._function(*(np.frombuffer(each or b"").copy() for each in arguments))
+            except BaseException as error:  # CasADi would swallow it, an interrupt included
+                self._caught.append(error)
+        for result, numbers in zip(results, values, strict=True):
+            if result:
+                np.frombuffer(result)[:] = numbers
+        return 0
+
+
+def _through_casadi(nlp: Nlp, options: Mapping[str, Any]) -> Answer:
+    def sparsity(pattern: Pattern) -> Any:
+        return ca.Sparsity(*pattern.shape, pattern.column_starts.tolist(), pattern.rows.tolist())
+
+    x, p, one, g = (ca.Sparsity.dense(size, 1) for size in (len(nlp.start), 0, 1, len(nlp.row_lower)))
+    caught: list[BaseException] = []
+    values = _Callback([x, p], [one, g], lambda x, _: (nlp.objective(x), nlp.constraints(x)), caught)
+    derivatives = {
+        "grad_f": _Callback([x, p], [one, x], lambda x, _: (nlp.objective(x), nlp.gradient(x)), caught),
+        "jac_g": _Callback(
+            [x, p],
+            [g, sparsity(nlp.jacobian_pattern)],
+            lambda x, _: (nlp.constraints(x), nlp.jacobian(x)),
+            caught,
+        ),
+        "hess_lag": _Callback(
+            [x, p, one, g],
+            [sparsity(nlp.hessian_pattern)],
+            lambda x, _, weight, multipliers: (nlp.hessian(x, multipliers, weight[0]),),
+            caught,
+        ),
+    }
+    symbols = {"x": ca.MX.sym("x", x), "p": ca.MX.sym("p", p)}
+    objective, constraints = values(*symbols.values())
+    quiet = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False, "no_nlp_grad": True}
+    try:
+        solver = ca.nlpsol(
+            "plantopt",
+            "ipopt",
+            symbols | {"f": objective, "g": constraints},
+            quiet | derivatives | {"inputs_check": False, "ipopt": dict(options)},
+        )
+    except RuntimeError as error:
+        raise InputError(f"IPOPT does not accept its options: {str(error).splitlines()[-1]}") from None
+    result = solver(x0=nlp.start, lbx=nlp.lower, ubx=nlp.upper, lbg=nlp.row_lower, ubg=nlp.row_upper)
+    if caught:
+        raise caught[0]
+    return Answer(
+        solver.stats()["return_status"], *(result[key].full().ravel() for key in ("x", "lam_g", "lam_x"))
+    )

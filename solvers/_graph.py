@@ -1,0 +1,106 @@
+"""A vector function with exact sparse derivatives, compiled once."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from plantopt.solvers._arrays import Floats, Ints, indices
+
+
+class _Kernel:
+    """A CasADi function called through its buffers, which copies nothing but the arguments."""
+
+    def __init__(self, arguments: list[Any], result: Any) -> None:
+        self._function = ca.Function("kernel", arguments, [result])
+        self._buffer, self._run = self._function.buffer()
+        self._arguments = [np.zeros(argument.nnz()) for argument in arguments]
+        self._result = np.zeros(result.nnz())
+        for position, array in enumerate(self._arguments):
+            self._buffer.set_arg(position, memoryview(array))
+        self._buffer.set_res(0, memoryview(self._result))
+        self._lock = threading.Lock()
+
+    def __call__(self, *arguments: Floats) -> Floats:
+        with self._lock:
+            for array, argument in zip(self._arguments, arguments, strict=True):
+                array[:] = argument
+            self._run()
+            return self._result.copy()
+
+
+@dataclass(frozen=True)
+class SparseKernel:
+    """A compiled sparse matrix: ``nonzeros(...)`` fills the entries at ``rows`` and ``columns``."""
+
+    rows: Ints
+    columns: Ints
+    nonzeros: _Kernel
+
+    @classmethod
+    def of(cls, arguments: list[Any], matrix: Any) -> SparseKernel:
+        rows, columns = matrix.sparsity().get_triplet()
+        return cls(indices(rows), indices(columns), _Kernel(arguments, matrix))
+
+
+def _column(entries: Sequence[Any]) -> Any:
+    return ca.densify(ca.vertcat(ca.SX(0, 1), *entries))
+
+
+class Graph:
+    """The rows ``g(z, p)``, differentiable in ``z``. Derivatives are compiled when first asked for.
+
+    The first rows are constraints and the rest outputs. An output's second derivatives are compiled only
+    where it is used, so that one which is undefined at a point cannot spoil a solve that ignores it.
+    """
+
+    def __init__(
+        self, z: Sequence[Any], p: Sequence[Any], constraints: Sequence[Any], outputs: Sequence[Any]
+    ) -> None:
+        self._z, self._p = _column(z), _column(p)
+        self._constraints, self._outputs = _column(constraints), _column(outputs)
+        self._rows = ca.vertcat(self._constraints, self._outputs)
+        self.constraint_count = len(constraints)
+        self.shape = (len(constraints) + len(outputs), len(z))
+        self.values = _Kernel([self._z, self._p], self._rows)
+        self._hessians: dict[tuple[int, ...], SparseKernel] = {}
+
+    @cached_property
+    def jacobian(self) -> SparseKernel:
+        # Apart, because a dense output row would defeat the colouring of the sparse constraints.
+        parts = [ca.jacobian(rows, self._z) for rows in (self._constraints, self._outputs)]
+        return SparseKernel.of([self._z, self._p], ca.vertcat(*parts))
+
+    def hessian(self, rows: tuple[int, ...]) -> SparseKernel:
+        """The Hessian of ``weights @ g[rows]``, as a function of ``(z, p, weights)``."""
+        if rows not in self._hessians:
+            weights = ca.SX.sym("weights", len(rows))
+            matrix, _ = ca.hessian(ca.dot(weights, self._rows[list(rows), 0]), self._z)
+            self._hessians[rows] = SparseKernel.of([self._z, self._p, weights], matrix)
+        return self._hessians[rows]
+
+    def curvature(self, z: Floats, p: Floats, first: Floats, second: Floats) -> Floats:
+        """Every row's second derivative along two directions."""
+        return self._curvature[2](z, p, first, second)
+
+    def curvature_gradient(
+        self, z: Floats, p: Floats, first: Floats, second: Floats, weights: Floats
+    ) -> Floats:
+        """The gradient in ``z`` of ``weights @ curvature``: third derivatives, contracted."""
+        directions, rows, _ = self._curvature
+        used = np.flatnonzero(weights)
+        weighted = ca.dot(ca.SX(ca.DM(weights[used])), rows[used.tolist(), 0])
+        gradient = ca.densify(ca.gradient(weighted, self._z))
+        return _Kernel([self._z, self._p, *directions], gradient)(z, p, first, second)
+
+    @cached_property
+    def _curvature(self) -> tuple[list[Any], Any, _Kernel]:
+        first, second = (ca.SX.sym("direction", self.shape[1]) for _ in range(2))
+        rows = ca.densify(ca.jtimes(ca.jtimes(self._rows, self._z, first), self._z, second))
+        return [first, second], rows, _Kernel([self._z, self._p, first, second], rows)

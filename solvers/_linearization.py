@@ -1,0 +1,78 @@
+"""The model's equations, linearised and factorised at a point."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy.linalg import qr
+from scipy.sparse.linalg import splu
+
+from plantopt.solvers._arrays import Floats, Ints, indices, largest
+from plantopt.solvers._problem import Point
+
+
+class SingularError(Exception):
+    """The equations do not determine the dependent variables here."""
+
+
+class Linearization:
+    """One sparse LU of the scaled equations in the free columns that are not ``independent``."""
+
+    def __init__(self, point: Point, independent: Ints | None = None) -> None:
+        self.point = point
+        self.independent = indices([]) if independent is None else independent
+        self._dependent = np.setdiff1d(point.problem.free, self.independent)
+        self._row_scale = point.equation_scale[:, None]
+        self._column_scale = point.scale[self._dependent, None]
+        self._lu: Any = None
+        if not (point.is_finite and np.isfinite(point.equation_nonzeros).all()):
+            raise SingularError
+        if len(self._dependent):
+            pattern = point.problem.equation_rows.pattern
+            scaled = (
+                point.equation_nonzeros * point.scale[pattern.columns] / point.equation_scale[pattern.rows]
+            )
+            try:
+                self._lu = splu(pattern.matrix(scaled)[:, self._dependent])
+            except RuntimeError:
+                raise SingularError from None
+
+    def _solve(self, right: Floats, transposed: bool = False) -> Floats:
+        result = right if self._lu is None else self._lu.solve(right, "T" if transposed else "N")
+        if not largest(result) < 1e100:
+            raise SingularError
+        return np.asarray(result, dtype=float)
+
+    def restoring(self, residuals: Floats) -> Floats:
+        """The change in ``z`` that cancels ``residuals`` (a vector, or one a column) by dependents alone."""
+        right = residuals if residuals.ndim == 2 else residuals[:, None]
+        change = np.zeros((len(self.point.z), right.shape[1]))
+        change[self._dependent] = -self._solve(right / self._row_scale) * self._column_scale
+        return change if residuals.ndim == 2 else change[:, 0]
+
+    def tangents(self, columns: Ints) -> Floats:
+        """``dz/dz[columns]`` along the equations, for independent columns and parameters."""
+        change = self.restoring(self.point.equation_jacobian[:, columns].toarray())
+        change[columns, np.arange(len(columns))] = 1.0
+        return change
+
+    def multipliers(self, gradient: Floats) -> Floats:
+        """The equations' weights that cancel ``gradient`` in every dependent column."""
+        right = gradient[self._dependent, None] * self._column_scale
+        return -(self._solve(right, transposed=True) / self._row_scale)[:, 0]
+
+
+def well_conditioned(point: Point, independent: Ints) -> tuple[Linearization, Floats]:
+    """A linearisation and its scaled tangents, in other independent columns if these are poor ones.
+
+    Near a turning point, or in a very pure column, a tiny move of an input moves the plant a long way.
+    """
+    linear = Linearization(point, independent)
+    tangents = linear.tangents(independent) * point.scale[independent]
+    relative = tangents / point.scale[:, None]
+    if largest(relative) > 1e4:
+        pivots = qr(relative.T, mode="r", pivoting=True)[1]
+        linear = Linearization(point, np.sort(pivots[: len(independent)]))
+        tangents = linear.tangents(linear.independent) * point.scale[linear.independent]
+    return linear, tangents

@@ -1,0 +1,138 @@
+"""The one solve path: each function returns a checked point, or raises an error that says why not."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from plantopt.solvers._active_set import settle
+from plantopt.solvers._arrays import Floats, Ints, largest
+from plantopt.solvers._errors import ConvergenceError, InfeasibleError, listing
+from plantopt.solvers._ipopt import IpoptResult, run_ipopt
+from plantopt.solvers._kkt import Kkt
+from plantopt.solvers._newton import continue_to, newton
+from plantopt.solvers._problem import Point, Problem
+
+_SECOND_TRY = {"mu_strategy": "adaptive", "bound_push": 1e-2, "bound_frac": 1e-2, "max_iter": 1000}
+
+
+def solve_square(problem: Problem, start: Floats, parameters: Floats | None = None) -> Point:
+    """Solve as many equations as free variables, at the parameters in ``parameters`` or ``start``."""
+    goal = start.copy() if parameters is None else parameters.copy()
+    goal[problem.free] = start[problem.free]
+    require_ordered_bounds(problem, goal)
+    if (point := continue_to(problem, start, goal)) is not None:
+        return point
+    result = nearest_feasible(problem, goal)
+    if (point := newton(problem, result.point.z)) is not None:
+        return point
+    raise convergence_error(result)
+
+
+def solve_optimum(problem: Problem, start: Floats, *, is_near: bool = False) -> Kkt:
+    """A local minimum. ``is_near`` says that ``start`` is an optimum for nearby parameters."""
+    require_ordered_bounds(problem, start)
+    inputs = problem.model.decision_columns
+    if is_near and (kkt := settle(problem, start, inputs)) and kkt.downhill_direction() is None:
+        return kkt
+    first = run_ipopt(problem, start)
+    if kkt := _minimum_from(first, inputs):
+        return kkt
+    feasible = nearest_feasible(problem, start)
+    for z, options in ((feasible.point.z, {}), (start, _SECOND_TRY), (feasible.point.z, _SECOND_TRY)):
+        if kkt := _minimum_from(run_ipopt(problem, z, options), inputs):
+            return kkt
+    raise convergence_error(first)
+
+
+def _minimum_from(result: IpoptResult, inputs: Ints) -> Kkt | None:
+    problem = result.point.problem
+    for _ in range(3):
+        if result.point.residual_size > 1e-3 or result.status == "Diverging_Iterates":
+            return None
+        kkt = settle(problem, result.point.z, inputs)
+        if kkt is None or (downhill := kkt.downhill_direction()) is None:
+            return kkt
+        # IPOPT stays on a saddle or a maximum if it starts exactly there.
+        result = run_ipopt(problem, kkt.point.z + 0.05 * downhill / largest(downhill / kkt.point.scale))
+    return None
+
+
+def require_ordered_bounds(problem: Problem, z: Floats) -> None:
+    lower, upper = problem.bounds(z)
+    crossed = [each.name for each in problem.inequalities if each.column in np.flatnonzero(lower > upper)[:1]]
+    if crossed:
+        raise InfeasibleError(f"A lower bound lies above its upper bound: {listing(crossed)}.", crossed)
+
+
+def nearest_feasible(problem: Problem, start: Floats) -> IpoptResult:
+    """The point that misses the limits and held values least; InfeasibleError if it does miss them.
+
+    Variables' bounds give way only if the equations cannot be met inside them at all.
+    """
+    is_limit = problem.bound_column < 0
+    result = run_ipopt(problem, start, elastic=is_limit)
+    if not result.converged:
+        result = run_ipopt(problem, start, _SECOND_TRY, elastic=is_limit)
+    if not result.converged and not is_limit.all():
+        wider = run_ipopt(problem, start, elastic=np.ones_like(is_limit))
+        result = wider if wider.converged else result
+    if not result.converged or result.shortfall < 1e-8:
+        return result
+    held = range(len(problem.model_equations), len(problem.targets))
+    values = [problem.equation_name(row) for row in held if abs(result.equation_pressure[row]) > 1e-5]
+    limits = binding_names(result)
+    missed = [
+        f"{each.name} by {excess:.4g}"
+        for each, excess, relative in zip(
+            problem.inequalities, result.point.excess, result.point.relative_excess, strict=True
+        )
+        if relative > 1e-9
+    ]
+    missed += [
+        f"{problem.equation_name(row)} by {abs(result.point.residuals[row]):.4g}"
+        for row in held
+        if abs(result.point.residuals[row]) > 1e-9 * result.point.equation_scale[row]
+    ]
+    wanted = [f"the value of {name}" for name in values] + limits
+    raise InfeasibleError(
+        f"No operating point meets {listing(wanted)}{' together' if len(wanted) > 1 else ''}. "
+        f"The nearest one misses {listing(missed)}.",
+        values + limits,
+    )
+
+
+def binding_names(result: IpoptResult) -> list[str]:
+    """The inequalities that IPOPT ended pressed against."""
+    rows = np.flatnonzero(result.pressure > np.maximum(1e-6, -result.point.relative_excess))
+    return list(dict.fromkeys(result.point.problem.inequalities[row].name for row in rows))
+
+
+def convergence_error(result: IpoptResult) -> ConvergenceError:
+    """The error for a solve that gave up, with the equations that were furthest from holding."""
+    point = result.point
+    problem = point.problem
+    if result.status == "Diverging_Iterates" or largest(point.z / problem.floor) > 1e15:
+        runaway = problem.model.components[int(np.argmax(np.abs(point.z) / problem.floor))].name
+        return ConvergenceError(
+            f"{runaway} grows without end, so the cost seems unbounded. Is a limit missing?"
+        )
+    with np.errstate(all="ignore"):
+        sizes = np.nan_to_num(np.abs(point.residuals) / point.equation_scale, nan=np.inf, posinf=np.inf)
+    worst = [
+        (problem.equation_name(row), float(sizes[row])) for row in np.argsort(-sizes)[:5] if sizes[row] > 1e-9
+    ]
+    if worst:
+        described = (
+            f"{name} ({'undefined' if np.isinf(size) else format(size, '.2g')})" for name, size in worst
+        )
+        cause = f"Largest relative residuals: {listing(described)}."
+    elif not point.is_finite:
+        undefined = [problem.inequalities[row].name for row in np.flatnonzero(~np.isfinite(point.excess))]
+        cause = f"Undefined there: {listing(undefined or ['the objective'])}."
+    else:
+        cause = (
+            "The equations hold, but the optimality conditions could not be confirmed: look for a kink "
+            "(abs, min, max), an infinite slope at a bound, or equations that repeat each other."
+        )
+    ending = "" if result.converged else f" (IPOPT: {result.status.replace('_', ' ').lower()})"
+    return ConvergenceError(f"The solver gave up{ending}. {cause} Better starting values may help.", worst)
