@@ -21,9 +21,11 @@ class LossKernel:
         signal = np.linalg.norm(gain, axis=1)
         noise = np.hypot(np.linalg.norm(variation, axis=1), error)
         both = (signal > 0) & (noise > 0)
-        # The move of the inputs whose effect on a typical measurement equals that measurement's noise.
-        self.input_unit = float(np.median(noise[both] / signal[both])) if both.any() else 1.0
-        size = np.hypot(signal * self.input_unit, noise)
+        ratios = noise[both] / signal[both]
+        # A gain or a variation that is zero but for rounding must not set the scale of the other rows.
+        plausible = ratios[(ratios > 1e-8) & (ratios < 1e8)]
+        typical_ratio = np.median(plausible if len(plausible) else ratios) if both.any() else 1.0
+        size = np.hypot(signal * typical_ratio, noise)
         self.row_scale = np.where(size > 0, size, 1.0)
         self.gain = gain / self.row_scale[:, None]
         self.variation = variation / self.row_scale[:, None]

@@ -57,3 +57,9 @@ def row_squares(stack: Floats) -> Floats:
 def weighted_sums(stack: Floats, weights: Floats) -> Floats:
     """Each matrix times its own vector."""
     return (stack @ weights[:, :, None])[:, :, 0]
+
+
+def unit_rows(matrix: Floats) -> Floats:
+    """``matrix`` with every row that is not zero scaled to length 1."""
+    lengths = np.linalg.norm(matrix, axis=1, keepdims=True)
+    return matrix / np.where(lengths > 0, lengths, 1.0)

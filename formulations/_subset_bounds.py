@@ -4,9 +4,10 @@ Row ``i`` of ``a = [gain, variation] / error`` adds ``a_i a_i'`` to the informat
 disturbances, ``J = diag(0, I) + sum(a_i a_i')``. The inputs' block of ``J^-1`` is ``M M'``, so its
 eigenvalues are twice the losses along the inputs' principal directions.
 
-Adding ``I / (2 cutoff)`` to the inputs' block of ``J`` makes it regular for every set, even an empty one,
-and turns each such loss into a *share* ``loss / (loss + cutoff)``. Shares lie between 0 and 1, so rounding
-in a huge or tiny loss cannot disturb one near the cutoff. ``J`` is factored by QR and never formed.
+With the inputs in units of ``sqrt(2 cutoff)``, adding ``I`` to their block of ``J`` makes it regular for
+every set, even an empty one, and turns each such loss into a *share* ``loss / (loss + cutoff)``. Shares lie
+between 0 and 1, so rounding in a huge or tiny loss cannot disturb one near the cutoff. ``J`` is factored by
+QR and never formed.
 """
 
 from __future__ import annotations
@@ -19,36 +20,48 @@ from plantopt.formulations._subset_algebra import (
     inverse_cholesky_factor,
     inverse_qr_factor,
     row_squares,
+    unit_rows,
     weighted_sums,
 )
 from plantopt.solvers._arrays import Floats, Ints, Mask
 
 ROUNDING = 16 * float(np.finfo(float).eps)
 TINY = 1e-100  # keeps a quotient finite, and its square too
+# The bounds divide by the errors, so they take none below this part of its row. The floor enters a loss
+# squared. A lower one would let the rounding in dependent rows pass for information, and keep ties open.
+ERROR_FLOOR = 1e-10
 SHARPNESS = 8  # the power of the losses whose sum stands in for their maximum in the relaxation
 
 
 class Bounds:
     """Tests of whether a branch can hold a set whose loss is below ``cutoff``."""
 
-    def __init__(self, rows: Floats, inputs: int, worst_case: bool) -> None:
-        self.count, self.width = rows.shape
-        self.inputs = inputs
+    def __init__(self, gain: Floats, variation: Floats, error: Floats, worst_case: bool) -> None:
+        self.count, self.inputs = gain.shape
+        self.width = self.inputs + variation.shape[1]
         self.worst_case = worst_case
-        self._rotation = generic_rotation(self.width)
-        self._rows = np.vstack([rows @ self._rotation, self._rotation])
-        self._sizes = np.linalg.norm(self._rows, axis=1)
+        rotation = generic_rotation(self.width)
+        self._input_rows = rotation[: self.inputs]
+        self._gain = gain @ self._input_rows
+        self._variation = variation @ rotation[self.inputs :]
+        self._rows = np.vstack([np.zeros_like(self._gain), rotation])  # the measurements, then the prior
+        self._least_error = np.maximum(error, ERROR_FLOOR * np.linalg.norm(variation, axis=1))
+        # The gains' condition number amplifies their part of the floor, so a large one lowers it.
+        singular = np.linalg.svd(unit_rows(gain), compute_uv=False)
+        floor = np.clip(1e-7 * singular[-1] / (singular[0] or 1.0), 1e-14, ERROR_FLOOR)
+        self._least_error_per_input = floor * np.linalg.norm(gain, axis=1)
         self.cutoff = np.nan
-        self.aim_at(0.5)
 
     def aim_at(self, cutoff: float) -> None:
         if cutoff == self.cutoff:
             return
         self.cutoff = cutoff
-        self._input_rows = self._rotation[: self.inputs] / np.sqrt(2 * cutoff)
-        prior = slice(self.count, self.count + self.inputs)
-        self._rows[prior] = self._input_rows
-        self._sizes[prior] = 1 / np.sqrt(2 * cutoff)
+        unit = np.sqrt(2 * cutoff)
+        error = np.maximum(self._least_error, unit * self._least_error_per_input)
+        self._rows[: self.count] = (unit * self._gain + self._variation) / np.where(error > 0, error, 1)[
+            :, None
+        ]
+        self._sizes = np.sqrt(row_squares(self._rows))
         self._largest_first = np.argsort(-self._sizes, kind="stable")
 
     def _inverse_factor(self, weights: Floats | Mask) -> Floats:
@@ -69,8 +82,9 @@ class Bounds:
         shares, directions = np.linalg.eigh(spread @ spread.swapaxes(1, 2))
         return np.clip(shares, 0.0, 1 - ROUNDING), whitened @ (spread.swapaxes(1, 2) @ directions), whitened
 
-    def losses(self, sets: Mask) -> Floats:
-        """The loss of each set: accurate near the cutoff, and capped far above it."""
+    def losses(self, sets: Mask, cutoff: float) -> Floats:
+        """The loss of each set: accurate near ``cutoff``, and on the right side of it elsewhere."""
+        self.aim_at(cutoff)
         spread = self._input_rows @ self._inverse_factor(sets)
         shares = np.clip(np.linalg.eigvalsh(spread @ spread.swapaxes(1, 2)), 0.0, 1 - ROUNDING)
         losses = self.cutoff * shares / (1 - shares)

@@ -6,6 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from plantopt.formulations._loss_kernel import RANK_TOLERANCE
+from plantopt.formulations._subset_algebra import row_squares
 from plantopt.formulations._subset_bounds import Bounds
 from plantopt.formulations._subset_leaders import TIE_TOLERANCE, Leaders
 from plantopt.solvers._arrays import Floats, Mask
@@ -17,18 +19,19 @@ TRIALS = 8  # exchanges tried in each round, beyond the number of sets wanted
 def independent_rows(gain: Floats, included: Mask, size: int) -> Mask:
     """A first set: the included rows, then each time the row that adds most to their span."""
     chosen = np.zeros_like(included)
+    whole = row_squares(gain)
+    rounding = RANK_TOLERANCE**2 * whole
     unexplained = gain
     for _ in range(size):
-        lengths = np.einsum("ri,ri->r", unexplained, unexplained)
+        lengths = row_squares(unexplained)
+        if (lengths <= rounding)[~chosen].all():  # the span is full: start another
+            unexplained, lengths = gain, whole
         pool = included & ~chosen if (included & ~chosen).any() else ~chosen
-        if lengths[~chosen].max() <= 1e-24 * np.vdot(gain, gain):  # the span is full: start another
-            unexplained, lengths = gain, np.einsum("ri,ri->r", gain, gain)
-        row = np.argmax(np.where(pool, lengths, -1.0))
+        row = np.argmax(np.where(pool, lengths * (lengths > rounding), -1.0))
         chosen[row] = True
-        if lengths[row] > 1e-24 * np.vdot(gain[row], gain[row]):
-            unexplained = unexplained - np.outer(
-                unexplained @ unexplained[row], unexplained[row] / lengths[row]
-            )
+        if lengths[row] > rounding[row]:
+            direction = unexplained[row] / np.sqrt(lengths[row])
+            unexplained = unexplained - np.outer(unexplained @ direction, direction)
     return chosen
 
 
@@ -46,15 +49,16 @@ def improve(
     for exchanges in range(2 * len(start)):
         if exchanges >= SURE_EXCHANGES and out_of_time():
             break
-        bounds.aim_at(loss or 1.0)
+        bounds.aim_at(loss or 1.0)  # a zero loss cannot be beaten, but its neighbours may tie with it
         trials = _likely_exchanges(current, included, bounds, leaders.best + TRIALS)
-        losses = bounds.losses(trials)
+        losses = bounds.losses(trials, bounds.cutoff)
         seen.append(trials)
         estimates.append(losses)
         if losses.min() >= loss * (1 - TIE_TOLERANCE):
             break
         current, loss = trials[np.argmin(losses)], float(losses.min())
-    leaders.offer_in_order(np.concatenate(seen), np.concatenate(estimates))
+    likeliest = np.argsort(np.concatenate(estimates), kind="stable")[: 2 * leaders.best + TRIALS]
+    leaders.offer_screened(np.concatenate(seen)[likeliest], bounds.losses)
 
 
 def _likely_exchanges(current: Mask, included: Mask, bounds: Bounds, most: int) -> Mask:

@@ -11,19 +11,20 @@ from plantopt.formulations._subset_algebra import generic_rotation
 from plantopt.solvers._arrays import Floats, Ints, Mask, indices
 
 # Losses closer than this, relatively, are tied. Without it rounding would keep every tied branch open.
-TIE_TOLERANCE = 1e-10
+TIE_TOLERANCE = 1e-9
 TWIN_TOLERANCE = 1e-13
 
 
-def twin_labels(rows: Floats, inputs: int, free: Mask) -> Ints:
+def twin_labels(gain: Floats, variation: Floats, error: Floats, free: Mask) -> Ints:
     """A label for each row, shared by the free rows that are equal but for sign and rounding."""
+    rows = np.hstack([gain, variation])
     projection = rows @ generic_rotation(rows.shape[1])[0]
-    order = np.flatnonzero(free)[np.argsort(np.abs(projection[free]), kind="stable")]
-    aligned = rows[order] * np.where(projection[order] < 0, -1.0, 1.0)[:, None]
+    order = np.flatnonzero(free)[np.argsort((np.abs(projection) * (1 + error))[free], kind="stable")]
+    sign = np.where(projection < 0, -1.0, 1.0)[:, None]
     starts = np.zeros(len(order), dtype=bool)
-    for block in (aligned[:, :inputs], aligned[:, inputs:]):
-        step = np.linalg.norm(np.diff(block, axis=0), axis=1)
-        starts[1:] |= step > TWIN_TOLERANCE * np.linalg.norm(block[1:], axis=1)
+    for block in (sign * gain, sign * variation, error[:, None]):
+        step = np.linalg.norm(np.diff(block[order], axis=0), axis=1)
+        starts[1:] |= step > TWIN_TOLERANCE * np.linalg.norm(block[order[1:]], axis=1)
     labels = np.arange(len(rows))
     labels[order] = len(rows) + np.cumsum(starts)
     return labels
@@ -57,12 +58,14 @@ class Leaders:
         if len(ranked) == self.best:
             self.cutoff = ranked[-1][0] * (1 - TIE_TOLERANCE)
 
-    def offer_in_order(self, sets: Mask, estimates: Floats) -> None:
+    def offer_screened(self, sets: Mask, estimate: Callable[[Mask, float], Floats]) -> None:
         """Offer the sets that may beat the cutoff, likeliest first, so that few need their exact loss."""
-        waiting = np.argsort(estimates, kind="stable")
-        while len(waiting := waiting[estimates[waiting] < self.cutoff]):
-            self.offer(sets[waiting[: self.best]])
-            waiting = waiting[self.best :]
+        while len(sets) and self.cutoff > 0:
+            if self.cutoff < np.inf:
+                estimates = estimate(sets, self.cutoff)  # afresh, as they hold only near the cutoff
+                sets = sets[np.argsort(estimates, kind="stable")[: (estimates < self.cutoff).sum()]]
+            self.offer(sets[: self.best])
+            sets = sets[self.best :]
 
     def _copies(self, rows: list[int]) -> list[tuple[int, ...]]:
         """Up to ``best`` of the sets that differ from ``rows`` only by twins."""

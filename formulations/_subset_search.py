@@ -3,22 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from time import monotonic
 from typing import Literal
 
 import numpy as np
 
 from plantopt.formulations._loss_kernel import RANK_TOLERANCE, LossKernel
-from plantopt.formulations._subset_algebra import generic_rotation, inverse_qr_factor
+from plantopt.formulations._subset_algebra import generic_rotation, inverse_qr_factor, unit_rows
 from plantopt.formulations._subset_bounds import Bounds
 from plantopt.formulations._subset_leaders import Leaders, twin_labels
 from plantopt.formulations._subset_tree import Tree
-from plantopt.solvers._arrays import Floats, Ints, indices
-
-# The bounds divide by the errors, so they take none below this part of its row. That adds 1e-20 |H|^2 to
-# a loss. A smaller floor would let the rounding in duplicated rows pass for information.
-ERROR_FLOOR = 1e-10
+from plantopt.solvers._arrays import Floats, Ints, indices, largest
 
 
 @dataclass(frozen=True)
@@ -29,6 +25,16 @@ class Ranking:
     values: list[float]
     proved: bool  # False only if the time limit cut the search short
     nodes: int
+
+
+@dataclass(frozen=True)
+class _Measurements:
+    gain: Floats
+    variation: Floats
+    error: Floats
+    rank_gain: Floats  # the gains, with their rows scaled as the rank test in ``loss`` takes them
+    loss: Callable[[Ints], Floats]  # of each set, exactly; infinite if singular
+    worst_case: bool
 
 
 def least_loss(
@@ -46,16 +52,15 @@ def least_loss(
     Every set holds the rows in ``include`` and none in ``exclude``. ``time_limit`` is in seconds.
     """
     worst_case = criterion == "worst_case"
-    # The kernel's rows have length 1 once the inputs are in the unit that balances signal against noise.
-    unit = kernel.input_unit
-    rows = np.hstack([kernel.gain * unit, kernel.variation])
-    rows /= np.maximum(np.abs(kernel.error), ERROR_FLOOR)[:, None]
-
-    def loss(sets: Ints) -> Floats:
-        return kernel.losses(sets)[0 if worst_case else 1] / unit**2
-
-    found = _search(rows, kernel.gain, loss, worst_case, size, best, include, exclude, time_limit)
-    return Ranking(found.sets, [value * unit**2 for value in found.values], found.proved, found.nodes)
+    measurements = _Measurements(
+        kernel.gain,
+        kernel.variation,
+        np.abs(kernel.error),
+        rank_gain=kernel.gain,
+        loss=lambda sets: kernel.losses(sets)[0 if worst_case else 1],
+        worst_case=worst_case,
+    )
+    return _search(measurements, size, best, include, exclude, time_limit)
 
 
 def largest_minimum_gain(
@@ -71,10 +76,9 @@ def largest_minimum_gain(
 
     A set counts as singular by the directions of its rows alone, however much their lengths differ.
     """
-    lengths = np.linalg.norm(scaled_gain, axis=1)
-    directions = scaled_gain / np.where(lengths > 0, lengths, 1.0)[:, None]
-    unit = float(lengths.max()) or 1.0
+    unit = largest(scaled_gain) or 1.0
     rows = scaled_gain / unit
+    lengths, directions = np.linalg.norm(rows, axis=1), unit_rows(rows)
     rotated = rows @ generic_rotation(rows.shape[1])
 
     def loss(sets: Ints) -> Floats:
@@ -88,32 +92,28 @@ def largest_minimum_gain(
         losses[regular] = np.linalg.svd(inverse, compute_uv=False)[:, 0] ** 2 / 2
         return losses
 
-    found = _search(rows, directions, loss, True, size, best, include, exclude, time_limit)
-    return Ranking(
-        found.sets, [unit / (2 * value) ** 0.5 for value in found.values], found.proved, found.nodes
-    )
+    measurements = _Measurements(rows, rows[:, :0], np.ones(len(rows)), directions, loss, worst_case=True)
+    found = _search(measurements, size, best, include, exclude, time_limit)
+    return replace(found, values=[unit / (2 * value) ** 0.5 for value in found.values])
 
 
 def _search(
-    rows: Floats,
-    gain: Floats,
-    loss: Callable[[Ints], Floats],
-    worst_case: bool,
+    measurements: _Measurements,
     size: int,
     best: int,
     include: Sequence[int],
     exclude: Sequence[int],
     time_limit: float | None,
 ) -> Ranking:
-    """Rank by ``loss``, which ``rows`` bound and which is infinite where ``gain`` fails the rank test."""
     deadline = monotonic() + (np.inf if time_limit is None else time_limit)
-    kept = np.delete(np.arange(len(rows)), indices(exclude))
+    kept = np.delete(np.arange(len(measurements.gain)), indices(exclude))
     included = np.isin(kept, indices(include))
-    inputs = gain.shape[1]
-    twins = twin_labels(rows[kept], inputs, ~included)
-    leaders = Leaders(lambda sets: loss(kept[sets]), best, twins)
-    bounds = Bounds(rows[kept], inputs, worst_case)
-    tree = Tree(bounds, leaders, gain[kept], included, size, lambda: monotonic() >= deadline)
+    arrays = measurements.gain[kept], measurements.variation[kept], measurements.error[kept]
+    leaders = Leaders(lambda sets: measurements.loss(kept[sets]), best, twin_labels(*arrays, ~included))
+    bounds = Bounds(*arrays, measurements.worst_case)
+    tree = Tree(
+        bounds, leaders, measurements.rank_gain[kept], included, size, lambda: monotonic() >= deadline
+    )
     proved = tree.search()
     sets = [tuple(kept[list(members)].tolist()) for members in leaders.losses]
     return Ranking(sets, list(leaders.losses.values()), proved, tree.nodes)

@@ -134,11 +134,7 @@ class Tree:
         single = (missing >= 0) & (spare >= 0) & ~several
         if single.any():
             sets = np.where((missing == 0)[:, None], branches.chosen, branches.allowed)[single]
-            if self._leaders.cutoff == np.inf:
-                self._leaders.offer(sets)
-            elif self._leaders.cutoff > 0:
-                self._bounds.aim_at(self._leaders.cutoff)
-                self._leaders.offer_in_order(sets, self._bounds.losses(sets))
+            self._leaders.offer_screened(sets, self._bounds.losses)
         return branches[several]
 
     def _prune_singular(self, branches: Branches) -> Branches:

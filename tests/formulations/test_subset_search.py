@@ -25,6 +25,7 @@ KINDS = [
     "stiff_juu",
     "column",
     "units",
+    "gains_of_rounding",
 ]
 
 
@@ -69,6 +70,8 @@ def problem(kind, random, rows, inputs, disturbances):
         )
         gain, variation = profiles[:, :inputs], profiles[:, inputs:]
         error = np.full(rows, 10 ** random.uniform(-5, -2))
+    elif kind == "gains_of_rounding":
+        gain[inputs + 1 :] *= 1e-17
     elif kind == "units":
         unit = 10 ** random.uniform(-4.5, 4.5, (rows, 1))
         gain, variation, error = gain * unit, variation * unit, error * unit[:, 0]
@@ -173,6 +176,13 @@ def test_kernel_gains_nothing_from_a_copy_without_error():
     kernel = LossKernel(gain[[0, 1, 2, 2]], variation[[0, 1, 2, 2]], np.zeros(4))
     np.testing.assert_allclose(kernel.losses(np.array([[0, 1, 2, 3]])), kernel.losses(np.array([[0, 1, 2]])))
     assert np.isinf(kernel.losses(np.array([[2, 3]]))).all()
+
+
+def test_kernel_takes_gains_of_rounding_as_zero():
+    gain, variation, error = problem("gains_of_rounding", np.random.default_rng(0), 9, 1, 3)
+    sets = np.array([[0, 1, 2, 3], [1, 6, 7, 8]])
+    expected = LossKernel(gain.round(15), variation, error).losses(sets)
+    np.testing.assert_allclose(LossKernel(gain, variation, error).losses(sets), expected, rtol=1e-9)
 
 
 @pytest.mark.parametrize("kind", KINDS)
