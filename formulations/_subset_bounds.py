@@ -58,9 +58,7 @@ class Bounds:
         self.cutoff = cutoff
         unit = np.sqrt(2 * cutoff)
         error = np.maximum(self._least_error, unit * self._least_error_per_input)
-        self._rows[: self.count] = (unit * self._gain + self._variation) / np.where(error > 0, error, 1)[
-            :, None
-        ]
+        self._rows[: self.count] = (unit * self._gain + self._variation) / np.where(error > 0, error, 1)[:, None]
         self._sizes = np.sqrt(row_squares(self._rows))
         self._largest_first = np.argsort(-self._sizes, kind="stable")
 
@@ -102,9 +100,7 @@ class Bounds:
         if not self.worst_case:
             room = 1 + self.inputs - row_squares(amplifier).sum(axis=1)  # 1 - loss / cutoff
             passes &= room > ROUNDING
-            squared = (
-                amplifier.swapaxes(1, 2) @ amplifier / np.sqrt(np.maximum(room, ROUNDING))[:, None, None]
-            )
+            squared = amplifier.swapaxes(1, 2) @ amplifier / np.sqrt(np.maximum(room, ROUNDING))[:, None, None]
             amplifier = np.concatenate([amplifier, squared], axis=1)
         whitened = self._rows[: self.count] @ inverse
         harm = np.sqrt(row_squares(whitened @ (amplifier @ spread).swapaxes(1, 2)))
@@ -138,7 +134,7 @@ class Bounds:
         below = slack * (1 + leverage + weighted_sums(squares, rest)) + weighted_sums(squares, 1.0 * mended)
         return (shares * rest).sum(axis=1, keepdims=True) + above / below - 1
 
-    def relaxed(self, weights: Floats) -> tuple[Floats, Floats]:
+    def relaxed(self, weights: Floats | Mask) -> tuple[Floats, Floats]:
         """A linear test: a set beats the cutoff only if its rows' worths add up to more than the need.
 
         Any ``weights`` give a valid test. It is the tangent there to the problem in which rows may be

@@ -13,6 +13,7 @@ from plantopt.formulations._subset_leaders import TIE_TOLERANCE, Leaders
 from plantopt.solvers._arrays import Floats, Mask
 
 SURE_EXCHANGES = 4  # made even when time is up, so that there is something good to return
+MOST_LEAVING = 32  # rows of a large set that are considered for exchange
 TRIALS = 8  # exchanges tried in each round, beyond the number of sets wanted
 
 
@@ -63,6 +64,9 @@ def improve(
 
 def _likely_exchanges(current: Mask, included: Mask, bounds: Bounds, most: int) -> Mask:
     leaving, entering = np.flatnonzero(current & ~included), np.flatnonzero(~current)
+    if len(leaving) > MOST_LEAVING:
+        worth = bounds.relaxed(current[None])[0][0]
+        leaving = leaving[np.argsort(worth[leaving], kind="stable")[:MOST_LEAVING]]
     reduced = current & (np.arange(len(current)) != leaving[:, None])
     weakness = bounds.upward(reduced, np.ones_like(leaving))[:, entering]
     which, row = np.divmod(np.argsort(weakness, axis=None, kind="stable")[:most], len(entering))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import chain, combinations, islice, product
 
 import numpy as np
@@ -13,6 +13,8 @@ from plantopt.solvers._arrays import Floats, Ints, Mask, indices
 # Losses closer than this, relatively, are tied. Without it rounding would keep every tied branch open.
 TIE_TOLERANCE = 1e-9
 TWIN_TOLERANCE = 1e-13
+
+Rows = tuple[int, ...]
 
 
 def twin_labels(gain: Floats, variation: Floats, error: Floats, free: Mask) -> Ints:
@@ -36,7 +38,7 @@ class Leaders:
     def __init__(self, loss: Callable[[Ints], Floats], best: int, twins: Ints) -> None:
         self.best = best
         self.twins = twins
-        self.losses: dict[tuple[int, ...], float] = {}  # best first
+        self.losses: dict[Rows, float] = {}  # best first
         self.cutoff = np.inf  # what a set must beat to be worth finding
         self.met_singular = False
         self._loss = loss
@@ -46,14 +48,13 @@ class Leaders:
             self._rows_by_label.setdefault(label, []).append(row)
 
     def offer(self, sets: Mask) -> None:
-        copies = (self._copies(np.flatnonzero(members).tolist()) for members in sets)
-        new = sorted(set(chain.from_iterable(copies)) - self.losses.keys())
-        if not new:
-            return
-        losses = self._loss(indices(new))
-        self.met_singular |= bool(np.isinf(losses).any())
-        entries = [*self.losses.items(), *zip(new, losses.tolist(), strict=True)]
-        ranked = sorted((loss, rows) for rows, loss in entries if loss < np.inf)[: self.best]
+        found = self._evaluate({self._copies(np.flatnonzero(members).tolist(), 1)[0] for members in sets})
+        copies: set[Rows] = set()
+        for _, rows in sorted(found):
+            if len(copies) < self.best:
+                copies.update(self._copies(rows, self.best))
+        found += self._evaluate(copies - {rows for _, rows in found})
+        ranked = sorted([*found, *((loss, rows) for rows, loss in self.losses.items())])[: self.best]
         self.losses = {rows: loss for loss, rows in ranked}
         if len(ranked) == self.best:
             self.cutoff = ranked[-1][0] * (1 - TIE_TOLERANCE)
@@ -64,16 +65,23 @@ class Leaders:
             if self.cutoff < np.inf:
                 estimates = estimate(sets, self.cutoff)  # afresh, as they hold only near the cutoff
                 sets = sets[np.argsort(estimates, kind="stable")[: (estimates < self.cutoff).sum()]]
-            self.offer(sets[: self.best])
+            if len(sets):
+                self.offer(sets[: self.best])
             sets = sets[self.best :]
 
-    def _copies(self, rows: list[int]) -> list[tuple[int, ...]]:
-        """Up to ``best`` of the sets that differ from ``rows`` only by twins."""
+    def _evaluate(self, sets: set[Rows]) -> list[tuple[float, Rows]]:
+        """The loss of each regular set that is not a leader yet."""
+        new = sorted(rows for rows in sets if rows not in self.losses)
+        losses = self._loss(indices(new)).tolist() if new else []
+        self.met_singular |= np.inf in losses
+        return [(loss, rows) for loss, rows in zip(losses, new, strict=True) if loss < np.inf]
+
+    def _copies(self, rows: Sequence[int], most: int) -> list[Rows]:
+        """The first ``most`` of the sets that differ from ``rows`` only by twins."""
         if len(self._rows_by_label) == len(self._labels):
             return [tuple(rows)]
         labels = [self._labels[row] for row in rows]
         choices = [
-            islice(combinations(self._rows_by_label[label], labels.count(label)), self.best)
-            for label in sorted(set(labels))
+            islice(combinations(self._rows_by_label[label], labels.count(label)), most) for label in sorted(set(labels))
         ]
-        return [tuple(sorted(chain(*parts))) for parts in islice(product(*choices), self.best)]
+        return [tuple(sorted(chain(*parts))) for parts in islice(product(*choices), most)]

@@ -111,9 +111,7 @@ def _search(
     arrays = measurements.gain[kept], measurements.variation[kept], measurements.error[kept]
     leaders = Leaders(lambda sets: measurements.loss(kept[sets]), best, twin_labels(*arrays, ~included))
     bounds = Bounds(*arrays, measurements.worst_case)
-    tree = Tree(
-        bounds, leaders, measurements.rank_gain[kept], included, size, lambda: monotonic() >= deadline
-    )
+    tree = Tree(bounds, leaders, measurements.rank_gain[kept], included, size, lambda: monotonic() >= deadline)
     proved = tree.search()
     sets = [tuple(kept[list(members)].tolist()) for members in leaders.losses]
     return Ranking(sets, list(leaders.losses.values()), proved, tree.nodes)

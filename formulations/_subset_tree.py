@@ -77,6 +77,7 @@ class Tree:
         self._size = size
         self._out_of_time = out_of_time
         self._last_improved: tuple[int, ...] = ()
+        self._last_tested = np.inf
         # Each bound runs only where it repays its cost. The upward one prunes little once the chosen rows
         # far outnumber the unknowns, and the relaxed one when there are few more rows than inputs.
         self._upward_reach = min(bounds.inputs, max(3, bounds.inputs + bounds.width - size))
@@ -92,13 +93,28 @@ class Tree:
             return True
         self._improve_leader()
         stack = [Branches.root(self._included)]
-        while stack and self._leaders.cutoff > 0:
+        while stack and not self._at_lower_bound():
             if self._out_of_time():
                 return False
             if children := self._visit(_pop(stack, BATCH)):
                 stack.append(children)
             self._improve_leader()
         return True
+
+    def _at_lower_bound(self) -> bool:
+        """Whether a new cutoff is the least that any set could reach.
+
+        With symmetric rows a great many sets may tie at the relaxed bound of the whole problem, which the
+        lopsided branches on the stack would each miss by a little.
+        """
+        cutoff = self._leaders.cutoff
+        if 0 < cutoff < self._last_tested and self.nodes and self._prune_relaxed in self._prunings:
+            self._last_tested = cutoff
+            self._bounds.aim_at(cutoff)
+            root = Branches.root(self._included)
+            self._prune_relaxed(root)
+            return bool(root.allowed.sum() < self._size)
+        return cutoff == 0
 
     def _improve_leader(self) -> None:
         losses = self._leaders.losses

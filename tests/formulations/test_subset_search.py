@@ -65,9 +65,7 @@ def problem(kind, random, rows, inputs, disturbances):
     elif kind == "column":
         height = np.linspace(0, 1, rows)[:, None, None]
         centres = random.uniform(0, 1, (inputs + disturbances, 3))
-        profiles = (random.normal(size=centres.shape) * np.exp(-(((height - centres) / 0.3) ** 2))).sum(
-            axis=2
-        )
+        profiles = (random.normal(size=centres.shape) * np.exp(-(((height - centres) / 0.3) ** 2))).sum(axis=2)
         gain, variation = profiles[:, :inputs], profiles[:, inputs:]
         error = np.full(rows, 10 ** random.uniform(-5, -2))
     elif kind == "gains_of_rounding":
@@ -297,6 +295,23 @@ def test_one_weak_input_ties_every_set(criterion):
     ranking = search(criterion, (gain, variation, error), size=8, best=20)
     np.testing.assert_allclose(ranking.values, [0.01 if criterion == "minimum_gain" else 5000] * 20)
     assert ranking.nodes < 100
+
+
+@pytest.mark.parametrize("criterion", CRITERIA)
+def test_symmetric_rows_tie_at_the_relaxed_bound(criterion):
+    # Any four perpendicular pairs give G' G = 4 I, and no eight unit rows have a larger trace.
+    angles = np.arange(48) * np.pi / 48
+    arrays = np.column_stack([np.cos(angles), np.sin(angles)]), np.zeros((48, 0)), np.ones(48)
+    ranking = search(criterion, arrays, size=8, best=5)
+    expected = {"worst_case": 1 / 8, "average": 1 / 4, "minimum_gain": 2}[criterion]
+    np.testing.assert_allclose(ranking.values, [expected] * 5, rtol=1e-9)
+    assert ranking.nodes < 20_000
+
+
+@pytest.mark.parametrize("criterion", CRITERIA)
+def test_nearly_all_of_many_rows(criterion):
+    arrays = problem("plain", np.random.default_rng(0), rows=36, inputs=3, disturbances=2)
+    assert_equals_enumeration(criterion, arrays, size=34, best=3)
 
 
 @pytest.mark.parametrize("criterion", CRITERIA)
