@@ -93,9 +93,7 @@ def settle(problem: Problem, z: Floats, independent: Ints) -> Kkt | None:
                 return None
             kkt = correct(problem, kkt.point.z, working, kkt.linear.independent, iterations=60, block=True)
             # Two sets that differ by rounding alone would otherwise take turns for ever.
-            if kkt and kkt.relative_margins.min(initial=0) >= -max(
-                sign_tolerance(kkt), ACCEPTED * (attempt > 3)
-            ):
+            if kkt and kkt.relative_margins.min(initial=0) >= -max(sign_tolerance(kkt), ACCEPTED * (attempt > 3)):
                 return kkt
     except SingularError:
         pass

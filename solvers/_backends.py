@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import importlib
 import os
-from collections.abc import Callable, Mapping
+import signal
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Any, Protocol
@@ -34,6 +37,8 @@ _STATUS = {
     -13: "Invalid_Number_Detected",
 }
 CONVERGED = (_STATUS[0], _STATUS[1], _STATUS[6])
+
+Guard = Callable[..., Any]  # calls a function with arguments, and gives None once anything has raised
 
 
 class Nlp(Protocol):
@@ -85,27 +90,50 @@ def backend_name() -> str:
 
 
 def call_ipopt(nlp: Nlp, options: Mapping[str, Any]) -> Answer:
-    with np.errstate(all="ignore"):  # IPOPT probes outside the model's domain, and backs off from NaN
-        return (_through_cyipopt if backend_name() == "cyipopt" else _through_casadi)(nlp, options)
+    run = _through_cyipopt if backend_name() == "cyipopt" else _through_casadi
+    # IPOPT probes outside the model's domain, and backs off from NaN.
+    with np.errstate(all="ignore"), _errors_held_back() as guard:
+        return run(nlp, options, guard)
 
 
-def _through_cyipopt(nlp: Nlp, options: Mapping[str, Any]) -> Answer:
+@contextmanager
+def _errors_held_back() -> Iterator[Guard]:
+    """Both back ends can swallow an error in a callback, Ctrl-C included. Hold it, and raise it afterwards."""
+    caught: list[BaseException] = []
+
+    def guard(function: Callable[..., Any], *arguments: Any) -> Any:
+        try:
+            return None if caught else function(*arguments)
+        except BaseException as error:
+            caught.append(error)
+            return None
+
+    is_ours = threading.current_thread() is threading.main_thread()
+    if is_ours := is_ours and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, lambda *_: caught.append(KeyboardInterrupt()))
+    try:
+        yield guard
+    finally:
+        if is_ours:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+    if caught:
+        raise caught[0]
+
+
+def _through_cyipopt(nlp: Nlp, options: Mapping[str, Any], guard: Guard) -> Answer:
     import cyipopt
 
     def checked(function: Callable[..., Any]) -> Callable[..., Any]:
         def call(*arguments: Any) -> Any:
-            result = function(*arguments)
-            if not np.isfinite(result).all():  # MUMPS can crash on NaN
+            result = guard(function, *arguments)
+            if result is None or not np.isfinite(result).all():  # MUMPS can crash on NaN
                 raise cyipopt.CyIpoptEvaluationError
             return result
 
         return call
 
     callbacks = SimpleNamespace(
-        **{
-            n: checked(getattr(nlp, n))
-            for n in ("objective", "gradient", "constraints", "jacobian", "hessian")
-        },
+        **{n: checked(getattr(nlp, n)) for n in ("objective", "gradient", "constraints", "jacobian", "hessian")},
         jacobianstructure=lambda: (nlp.jacobian_pattern.rows, nlp.jacobian_pattern.columns),
         hessianstructure=lambda: (nlp.hessian_pattern.columns, nlp.hessian_pattern.rows),
     )
@@ -133,11 +161,9 @@ def _add_option(solver: Any, name: str, setting: Any) -> None:
 class _Callback(ca.Callback):
     """A Python function with the given sparse arguments and results, as a CasADi function."""
 
-    def __init__(
-        self, inputs: list[Any], outputs: list[Any], function: Callable[..., Any], caught: list
-    ) -> None:
+    def __init__(self, inputs: list[Any], outputs: list[Any], function: Callable[..., Any], guard: Guard) -> None:
         ca.Callback.__init__(self)
-        self._inputs, self._outputs, self._function, self._caught = inputs, outputs, function, caught
+        self._inputs, self._outputs, self._function, self._guard = inputs, outputs, function, guard
         self.construct("callback", {})
 
     def get_n_in(self) -> int:
@@ -156,38 +182,32 @@ class _Callback(ca.Callback):
         return True
 
     def eval_buffer(self, arguments: Any, results: Any) -> int:
-        values: Any = [np.nan] * len(results)
-        if not self._caught:
-            try:
-                values = self._function(*(np.frombuffer(each or b"").copy() for each in arguments))
-            except BaseException as error:  # CasADi would swallow it, an interrupt included
-                self._caught.append(error)
-        for result, numbers in zip(results, values, strict=True):
+        values = self._guard(self._function, *(np.frombuffer(each or b"").copy() for each in arguments))
+        for result, numbers in zip(results, values or [np.nan] * len(results), strict=True):
             if result:
                 np.frombuffer(result)[:] = numbers
         return 0
 
 
-def _through_casadi(nlp: Nlp, options: Mapping[str, Any]) -> Answer:
+def _through_casadi(nlp: Nlp, options: Mapping[str, Any], guard: Guard) -> Answer:
     def sparsity(pattern: Pattern) -> Any:
         return ca.Sparsity(*pattern.shape, pattern.column_starts.tolist(), pattern.rows.tolist())
 
     x, p, one, g = (ca.Sparsity.dense(size, 1) for size in (len(nlp.start), 0, 1, len(nlp.row_lower)))
-    caught: list[BaseException] = []
-    values = _Callback([x, p], [one, g], lambda x, _: (nlp.objective(x), nlp.constraints(x)), caught)
+    values = _Callback([x, p], [one, g], lambda x, _: (nlp.objective(x), nlp.constraints(x)), guard)
     derivatives = {
-        "grad_f": _Callback([x, p], [one, x], lambda x, _: (nlp.objective(x), nlp.gradient(x)), caught),
+        "grad_f": _Callback([x, p], [one, x], lambda x, _: (nlp.objective(x), nlp.gradient(x)), guard),
         "jac_g": _Callback(
             [x, p],
             [g, sparsity(nlp.jacobian_pattern)],
             lambda x, _: (nlp.constraints(x), nlp.jacobian(x)),
-            caught,
+            guard,
         ),
         "hess_lag": _Callback(
             [x, p, one, g],
             [sparsity(nlp.hessian_pattern)],
             lambda x, _, weight, multipliers: (nlp.hessian(x, multipliers, weight[0]),),
-            caught,
+            guard,
         ),
     }
     symbols = {"x": ca.MX.sym("x", x), "p": ca.MX.sym("p", p)}
@@ -203,8 +223,4 @@ def _through_casadi(nlp: Nlp, options: Mapping[str, Any]) -> Answer:
     except RuntimeError as error:
         raise InputError(f"IPOPT does not accept its options: {str(error).splitlines()[-1]}") from None
     result = solver(x0=nlp.start, lbx=nlp.lower, ubx=nlp.upper, lbg=nlp.row_lower, ubg=nlp.row_upper)
-    if caught:
-        raise caught[0]
-    return Answer(
-        solver.stats()["return_status"], *(result[key].full().ravel() for key in ("x", "lam_g", "lam_x"))
-    )
+    return Answer(solver.stats()["return_status"], *(result[key].full().ravel() for key in ("x", "lam_g", "lam_x")))

@@ -60,9 +60,7 @@ class Graph:
     where it is used, so that one which is undefined at a point cannot spoil a solve that ignores it.
     """
 
-    def __init__(
-        self, z: Sequence[Any], p: Sequence[Any], constraints: Sequence[Any], outputs: Sequence[Any]
-    ) -> None:
+    def __init__(self, z: Sequence[Any], p: Sequence[Any], constraints: Sequence[Any], outputs: Sequence[Any]) -> None:
         self._z, self._p = _column(z), _column(p)
         self._constraints, self._outputs = _column(constraints), _column(outputs)
         self._rows = ca.vertcat(self._constraints, self._outputs)
@@ -89,9 +87,7 @@ class Graph:
         """Every row's second derivative along two directions."""
         return self._curvature[2](z, p, first, second)
 
-    def curvature_gradient(
-        self, z: Floats, p: Floats, first: Floats, second: Floats, weights: Floats
-    ) -> Floats:
+    def curvature_gradient(self, z: Floats, p: Floats, first: Floats, second: Floats, weights: Floats) -> Floats:
         """The gradient in ``z`` of ``weights @ curvature``: third derivatives, contracted."""
         directions, rows, _ = self._curvature
         used = np.flatnonzero(weights)

@@ -30,9 +30,7 @@ class Linearization:
             raise SingularError
         if len(self._dependent):
             pattern = point.problem.equation_rows.pattern
-            scaled = (
-                point.equation_nonzeros * point.scale[pattern.columns] / point.equation_scale[pattern.rows]
-            )
+            scaled = point.equation_nonzeros * point.scale[pattern.columns] / point.equation_scale[pattern.rows]
             try:
                 self._lu = splu(pattern.matrix(scaled)[:, self._dependent])
             except RuntimeError:

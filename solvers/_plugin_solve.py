@@ -83,9 +83,7 @@ def _run(compiled: Compiled, sense: float, options: dict[str, Any]) -> IpoptResu
     values = model.graph.values(z, passive)
     checked = np.r_[~has_variable, np.full(len(model.inequalities), not model.variables)]
     misses = np.r_[np.abs(values[: len(has_variable)]), values[len(has_variable) : len(checked)]]
-    if broken := [
-        (*model.equations, *model.inequalities)[i].name for i in np.flatnonzero(checked & ~(misses <= 1e-8))
-    ]:
+    if broken := [(*model.equations, *model.inequalities)[i].name for i in np.flatnonzero(checked & ~(misses <= 1e-8))]:
         raise InfeasibleError(f"Every variable is fixed in {listing(broken)}, which does not hold.", broken)
     objective = {} if compiled.objective is None else {model.output_row(0): sense}
     floor = smallest_scales(model, z)
@@ -110,9 +108,7 @@ def _sizes(point: Point) -> np.ndarray:
     return np.r_[point.scale, point.equation_scale, max(point.other_scale[-1], abs(point.objective), 1.0)]
 
 
-def _hand_back(
-    block: Any, compiled: Compiled, result: IpoptResult, sense: float, results: Any, load: bool
-) -> None:
+def _hand_back(block: Any, compiled: Compiled, result: IpoptResult, sense: float, results: Any, load: bool) -> None:
     """Fill in values and duals. A dual is d(objective)/d(bound), as the ipopt executable reports it."""
     model, problem = compiled.model, result.point.problem
     entries: dict[int, tuple[Any, dict[str, float]]] = {
@@ -127,9 +123,7 @@ def _hand_back(
         entry[suffix] = entry.get(suffix, 0.0) - float(sense * each.sign * multiplier)
 
     if load:
-        suffixes = {
-            s.local_name: s for s in block.component_objects(Suffix, descend_into=False) if s.import_enabled()
-        }
+        suffixes = {s.local_name: s for s in block.component_objects(Suffix, descend_into=False) if s.import_enabled()}
         for name in suffixes.keys() & {"dual", "ipopt_zL_out", "ipopt_zU_out"}:
             suffixes[name].clear_all_values()
         for component, entry in entries.values():

@@ -85,9 +85,7 @@ class Problem:
         self.objective, self.held = dict(objective or {}), dict(held or {})
         self.free = model.variable_columns if free is None else free
         self.model_equations = indices(range(len(model.equations))) if equations is None else equations
-        self.inequality_ids = (
-            indices(range(len(model.inequalities))) if inequalities is None else inequalities
-        )
+        self.inequality_ids = indices(range(len(model.inequalities))) if inequalities is None else inequalities
         self.inequalities = [model.inequalities[i] for i in self.inequality_ids]
         self.bound_column = indices([each.column for each in self.inequalities])
         self.sign = np.array([each.sign for each in self.inequalities], dtype=float)
@@ -128,9 +126,7 @@ class Problem:
 
     @cached_property
     def _hessian_rows(self) -> list[tuple[int, ...]]:
-        outputs = sorted(
-            {row for combination in (self.objective, *self.held.values()) for row in combination}
-        )
+        outputs = sorted({row for combination in (self.objective, *self.held.values()) for row in combination})
         return [tuple(range(self.model.graph.constraint_count)), tuple(outputs)]
 
     @cached_property
@@ -144,8 +140,7 @@ class Problem:
         """The nonzeros of the weighted rows' Hessian in ``z``, both triangles."""
         weights = self.graph_weights(equation_weights, other_weights)
         parts = [
-            self.model.graph.hessian(rows).nonzeros(z, self.passive, weights[list(rows)])
-            for rows in self._hessian_rows
+            self.model.graph.hessian(rows).nonzeros(z, self.passive, weights[list(rows)]) for rows in self._hessian_rows
         ]
         return self.hessian_pattern.fill(np.concatenate(parts))
 

@@ -7,11 +7,12 @@ import numpy as np
 from plantopt.solvers._active_set import settle
 from plantopt.solvers._arrays import Floats, Ints, largest
 from plantopt.solvers._errors import ConvergenceError, InfeasibleError, listing
-from plantopt.solvers._ipopt import IpoptResult, run_ipopt
+from plantopt.solvers._ipopt import Box, IpoptResult, run_ipopt
 from plantopt.solvers._kkt import Kkt
 from plantopt.solvers._newton import continue_to, newton
 from plantopt.solvers._problem import Point, Problem
 
+FEASIBLE = 1e-8  # the relative miss below which an elastic solve has met its limits
 _SECOND_TRY = {"mu_strategy": "adaptive", "bound_push": 1e-2, "bound_frac": 1e-2, "max_iter": 1000}
 
 
@@ -64,19 +65,23 @@ def require_ordered_bounds(problem: Problem, z: Floats) -> None:
         raise InfeasibleError(f"A lower bound lies above its upper bound: {listing(crossed)}.", crossed)
 
 
-def nearest_feasible(problem: Problem, start: Floats) -> IpoptResult:
-    """The point that misses the limits and held values least; InfeasibleError if it does miss them.
+def least_violation(problem: Problem, start: Floats, box: Box | None = None, thorough: bool = True) -> IpoptResult:
+    """The point that misses the limits and held values least.
 
     Variables' bounds give way only if the equations cannot be met inside them at all.
     """
     is_limit = problem.bound_column < 0
-    result = run_ipopt(problem, start, elastic=is_limit)
-    if not result.converged:
-        result = run_ipopt(problem, start, _SECOND_TRY, elastic=is_limit)
-    if not result.converged and not is_limit.all():
-        wider = run_ipopt(problem, start, elastic=np.ones_like(is_limit))
-        result = wider if wider.converged else result
-    if not result.converged or result.shortfall < 1e-8:
+    first = run_ipopt(problem, start, {} if thorough else {"max_iter": 60}, elastic=is_limit, box=box)
+    for options, elastic in ((_SECOND_TRY, is_limit), ({}, np.ones_like(is_limit))) if thorough else ():
+        if not first.converged and (other := run_ipopt(problem, start, options, elastic=elastic, box=box)).converged:
+            return other
+    return first
+
+
+def nearest_feasible(problem: Problem, start: Floats) -> IpoptResult:
+    """The search for a feasible point, unless it shows that there is none: then InfeasibleError."""
+    result = least_violation(problem, start)
+    if not result.converged or result.shortfall < FEASIBLE:
         return result
     held = range(len(problem.model_equations), len(problem.targets))
     values = [problem.equation_name(row) for row in held if abs(result.equation_pressure[row]) > 1e-5]
@@ -113,18 +118,12 @@ def convergence_error(result: IpoptResult) -> ConvergenceError:
     problem = point.problem
     if result.status == "Diverging_Iterates" or largest(point.z / problem.floor) > 1e15:
         runaway = problem.model.components[int(np.argmax(np.abs(point.z) / problem.floor))].name
-        return ConvergenceError(
-            f"{runaway} grows without end, so the cost seems unbounded. Is a limit missing?"
-        )
+        return ConvergenceError(f"{runaway} grows without end, so the cost seems unbounded. Is a limit missing?")
     with np.errstate(all="ignore"):
         sizes = np.nan_to_num(np.abs(point.residuals) / point.equation_scale, nan=np.inf, posinf=np.inf)
-    worst = [
-        (problem.equation_name(row), float(sizes[row])) for row in np.argsort(-sizes)[:5] if sizes[row] > 1e-9
-    ]
+    worst = [(problem.equation_name(row), float(sizes[row])) for row in np.argsort(-sizes)[:5] if sizes[row] > 1e-9]
     if worst:
-        described = (
-            f"{name} ({'undefined' if np.isinf(size) else format(size, '.2g')})" for name, size in worst
-        )
+        described = (f"{name} ({'undefined' if np.isinf(size) else format(size, '.2g')})" for name, size in worst)
         cause = f"Largest relative residuals: {listing(described)}."
     elif not point.is_finite:
         undefined = [problem.inequalities[row].name for row in np.flatnonzero(~np.isfinite(point.excess))]

@@ -23,9 +23,7 @@ def require_square(model: CompiledModel, given: str, remedy: str) -> None:
     if loose:
         faults.append(f"{len(loose)} more must be fixed or {remedy}, such as {listing(loose, 5)}")
     if spare:
-        faults.append(
-            f"{len(spare)} too many are fixed or {remedy}, so nothing is left for {listing(spare, 5)}"
-        )
+        faults.append(f"{len(spare)} too many are fixed or {remedy}, so nothing is left for {listing(spare, 5)}")
     if faults:
         raise InputError(
             f"Wrong degrees of freedom: with {given} fixed, the model has {len(variables)} unknowns and "

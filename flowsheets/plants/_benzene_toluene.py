@@ -1,0 +1,31 @@
+"""The benzene-toluene column of Osuolale (2015), tables 4.4, 5.1 and 5.9."""
+
+from __future__ import annotations
+
+from plantopt.flowsheets.plants._priced_column import Prices, priced_column
+from plantopt.flowsheets.plants._single_column import single_column
+from plantopt.flowsheets.thermo import Ideal
+from plantopt.formulations._plant import Plant
+
+
+def build() -> Plant:
+    model = single_column(  # all published
+        Ideal(["benzene", "toluene"]),
+        trays=11,
+        feed_tray=7,
+        pressure=101.3,
+        flow=350.0,
+        composition={"benzene": 0.44, "toluene": 0.56},
+        temperature=273.15 + 105.0,
+    )
+    return priced_column(
+        model,
+        "benzene-toluene",
+        "Osuolale's benzene-toluene column: 11 ideal trays at 101.3 kPa, with a vapour feed on tray 7.",
+        light="benzene",
+        xD_min=0.95,  # published, like xB_max
+        xB_max=0.05,
+        prices=Prices(feed=68.0, distillate=78.0, bottoms=66.0),  # chosen, like the capacities
+        V_max=490.0,
+        Qc_max=34.0,
+    )

@@ -1,0 +1,31 @@
+"""The methanol-water column of Osuolale (2015), tables 5.1, 5.2 and 5.8."""
+
+from __future__ import annotations
+
+from plantopt.flowsheets.plants._priced_column import Prices, priced_column
+from plantopt.flowsheets.plants._single_column import single_column
+from plantopt.flowsheets.thermo import NRTL
+from plantopt.formulations._plant import Plant
+
+
+def build() -> Plant:
+    model = single_column(  # published, but for the composition, which follows from the products
+        NRTL(["methanol", "water"]),
+        trays=8,
+        feed_tray=5,
+        pressure=101.325,
+        flow=216.8,
+        composition={"methanol": 0.40, "water": 0.60},
+        temperature=273.15 + 53.0,
+    )
+    return priced_column(
+        model,
+        "methanol-water",
+        "Osuolale's methanol-water column: 8 ideal trays at 1 atm, with a subcooled feed on tray 5.",
+        light="methanol",
+        xD_min=0.90,  # published, like xB_max
+        xB_max=0.05,
+        prices=Prices(feed=3.5, distillate=10.0, bottoms=0.0),  # chosen, like the capacities
+        V_max=220.0,
+        Qc_max=8.0,
+    )

@@ -1,0 +1,51 @@
+"""The flowsheet that the binary columns share."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from idaes.core import FlowsheetBlock
+from pyomo.environ import ConcreteModel, TransformationFactory
+from pyomo.network import Arc
+
+from plantopt.flowsheets.thermo import Mixture
+from plantopt.flowsheets.units import Column, Feed
+from plantopt.formulations._declarations import Measurement
+
+
+def single_column(thermo: Mixture, trays: int, feed_tray: int, pressure: float, **feed: Any) -> Any:
+    """A model with ``fs.feed`` solved, and ``fs.column`` ready to be initialised."""
+    model = ConcreteModel()
+    model.fs = fs = FlowsheetBlock(dynamic=False)
+    fs.feed = Feed(thermo=thermo, pressure=pressure, **feed)
+    fs.column = Column(thermo=thermo, trays=trays, feeds={"feed": feed_tray}, pressure=pressure)
+    fs.to_column = Arc(source=fs.feed.outlet, destination=fs.column.feed)
+    TransformationFactory("network.expand_arcs").apply_to(model)
+    fs.feed.initialize()
+    return model
+
+
+def flow_measurements(fs: Any, unit: str, error: float, ratio_error: float) -> dict[str, Measurement]:
+    """The flows and their ratios, with errors that are fractions of their present values."""
+    column = fs.column
+    flows = {
+        "L": (column.reflux, "reflux"),
+        "V": (column.boilup, "boil-up"),
+        "D": (column.distillate_flow, "distillate"),
+        "B": (column.bottoms_flow, "bottoms"),
+    }
+    per_unit = {"kmol/h": 1.0, "kmol/min": 1 / 60}[unit]
+    result = {
+        name: Measurement(flow, _rounded(error * flow.value * per_unit), unit=unit, description=f"{word} flow")
+        for name, (flow, word) in flows.items()
+    }
+    flows["F"] = (fs.feed.flow, "feed")
+    for name in ("L/F", "V/F", "D/F", "L/D", "V/B"):
+        (top, top_word), (bottom, bottom_word) = (flows[letter] for letter in name.split("/"))
+        size = _rounded(ratio_error * top.value / bottom.value)
+        result[name] = Measurement(top / bottom, size, description=f"ratio of {top_word} to {bottom_word}")
+    return result
+
+
+def _rounded(number: float) -> float:
+    return float(f"{number:.2g}")

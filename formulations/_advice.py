@@ -1,0 +1,142 @@
+"""A design in plain words."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+from plantopt.formulations._result import cell_text, quantity
+
+if TYPE_CHECKING:
+    from plantopt.formulations._design import Design
+    from plantopt.formulations._plant import Plant
+    from plantopt.formulations._region_design import RegionDesign
+    from plantopt.formulations._regions import RegionChart
+
+Paragraph = tuple[str, str]  # a lead, and the rest
+
+_STRONG_INTERACTION = 10.0  # the relative gain above which decentralised control is usually called difficult
+
+
+def recommendation(design: Design) -> list[Paragraph]:
+    plant, chart = design.plant, design.chart
+    if chart is None:
+        return [("At the optimum:", _advice(plant, design.regions[0], None))]
+    ((name, _),) = chart.ranges.items()
+    unit, now = chart.units[name], design.nominal[name]
+    paragraphs: list[tuple[float, Paragraph]] = []
+    for region, before in zip(design.regions, (None, *design.regions), strict=False):
+        digits = _digits_to_tell_apart(region.lower, region.upper)
+        lead = f"For {name} from {cell_text(region.lower, digits)} to {quantity(region.upper, unit, digits)}"
+        lead += f" (now {cell_text(now, 4)}):" if region.lower <= now <= region.upper else ":"
+        text = _advice(plant, region, before if before and before.upper == region.lower else None)
+        if region.cvs:
+            text += f" Setpoints are for {name} = {quantity(region.optimum[name], unit, 4)}." * (name in region.optimum)
+        paragraphs.append((region.lower, (lead, text)))
+    for gap in chart.gaps:
+        lead = f"For {name} from {cell_text(gap.lower, 4)} to {quantity(gap.upper, unit, 4)}:"
+        if gap.status == "failed":
+            paragraphs.append((gap.lower, (lead, f"No answer. {gap.message}")))
+        elif gap.lower != chart.max_throughput:
+            paragraphs.append((gap.lower, (lead, f"No operating point meets {_and(sorted(gap.limits))}.")))
+    return [paragraph for _, paragraph in sorted(paragraphs)] + _bottleneck(plant, chart, name, now)
+
+
+def _digits_to_tell_apart(lower: float, upper: float) -> int:
+    return next((digits for digits in range(4, 12) if cell_text(lower, digits) != cell_text(upper, digits)), 12)
+
+
+def _bottleneck(plant: Plant, chart: RegionChart, name: str, now: float) -> list[Paragraph]:
+    unit, most = chart.units[name], chart.max_throughput
+    if most is None:
+        end = chart.ranges[name][1]
+        is_open = name == plant.throughput and chart.regions[-1].upper == end
+        return [("No bottleneck", f"up to {name} = {quantity(end, unit, 4)}.")] if is_open else []
+    margin = f", {abs(most / now - 1):.0%} {'above' if most >= now else 'BELOW'} its present value" if now > 0 else ""
+    limits = _and([_described(plant, limit) for limit in sorted(chart.bottleneck)])
+    together = " together" if len(chart.bottleneck) > 1 else ""
+    return [
+        (
+            "The bottleneck",
+            f"is at {name} = {quantity(most, unit, 4)}{margin}. Beyond it, {limits} cannot be met{together}.",
+        )
+    ]
+
+
+def _and(words: Iterable[str]) -> str:
+    *first, last = list(words) or ["the limits"]
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def _described(plant: Plant, name: str) -> str:
+    groups: list[Any] = [plant.limits, plant.measurements, plant.inputs]
+    description = next((group[name].description for group in groups if name in group and group[name].description), "")
+    return f"{name} ({description})" if description else name
+
+
+def _advice(plant: Plant, region: RegionDesign, before: RegionDesign | None) -> str:
+    sentences = [] if before is None else [_change(before, region)]
+    if region.note:
+        active = f"Hold {_and(sorted(region.optimum.active))} at the limit. " if region.optimum.active else ""
+        return " ".join([*filter(None, sentences), f"{active}No structure could be chosen. {region.note}"])
+    loops = region.to_frame()
+    sentences += [_loop(plant, loop) for loop in loops.itertuples()]
+    if region.cvs:
+        sentences.append(_loss(plant, region))
+    else:
+        sentences.append("That takes every input, and is optimal.")
+    for loop in loops.itertuples():
+        if loop.relative_gain <= 0:
+            sentences.append("No pairing has only positive relative gains: use a multivariable controller.")
+            break
+        if loop.relative_gain > _STRONG_INTERACTION:
+            sentences.append(
+                f"The loops interact strongly (relative gain {loop.relative_gain:.3g}): check them dynamically."
+            )
+            break
+    return " ".join(filter(None, sentences))
+
+
+def _change(before: RegionDesign, region: RegionDesign) -> str:
+    entering, leaving = (
+        region.optimum.active - before.optimum.active,
+        before.optimum.active - region.optimum.active,
+    )
+    parts = [f"{_and(sorted(entering))} {'is' if len(entering) == 1 else 'are'} reached"] if entering else []
+    parts += [f"{_and(sorted(leaving))} no longer {'binds' if len(leaving) == 1 else 'bind'}"] if leaving else []
+    dropped = [name for name in before.cvs if name not in region.cvs]
+    return f"Here {' and '.join(parts)}{f', so let go of {_and(dropped)}' if dropped else ''}." if parts else ""
+
+
+def _loop(plant: Plant, loop: Any) -> str:
+    setpoint = "" if math.isnan(loop.setpoint) else quantity(loop.setpoint, loop.unit, 4)
+    mover = _described(plant, loop.input)
+    if loop.kind == "saturated":
+        return f"Keep {mover} at its limit, {setpoint}."
+    if loop.controlled == loop.input:
+        return f"Keep {mover} constant at {setpoint}."
+    if loop.kind == "limit":
+        limit = plant.limits.get(loop.controlled)
+        what = f"the {limit.description}" if limit and limit.description else loop.controlled
+        return f"Use {mover} to hold {what} at its limit{f', {setpoint}' if setpoint else ''}."
+    return f"Use {mover} to hold {_described(plant, loop.controlled)} at {setpoint}."
+
+
+def _loss(plant: Plant, region: RegionDesign) -> str:
+    top, trials = region.ranking.iloc[0], len(region.scenarios)
+    if not region.scenarios.columns.difference(["loss", "feasible", "status", "broken", "cost", "optimal_cost"]).size:
+        return "No disturbance span or measurement error could be tried here, so this choice is untested."
+    text = ""
+    if top["infeasible"] + top["failed"] < trials:
+        text = f"In the scenarios tried, that loses at most {quantity(top['nonlinear_worst'], plant.cost_unit, 2)} against re-optimising"
+        loops = region.to_frame()
+        idle = loops.loc[loops["kind"] == "self-optimizing", "input"].tolist()
+        if set(idle) != set(region.cvs) and region.unattended_loss > top["nonlinear_worst"]:
+            text += f"; leaving {_and(idle)} constant loses {quantity(region.unattended_loss, plant.cost_unit, 2)}"
+        text += ". "
+    if top["infeasible"]:
+        text += f"It breaks {_and(top['broken'])} in {top['infeasible']} of {trials} scenarios, so back off or add an override. "
+    if top["failed"]:
+        text += f"The solver failed in {top['failed']} of {trials} scenarios."
+    return text.strip()

@@ -1,0 +1,186 @@
+"""A plant's names as rows and columns of its compiled model."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from pyomo.core import Param
+
+from plantopt.formulations._declarations import Limit
+from plantopt.formulations._units import Conversion, conversion
+from plantopt.solvers._arrays import Floats, Ints, indices
+from plantopt.solvers._compile import CompiledModel, Range
+from plantopt.solvers._errors import InputError, finite_number, unknown_name
+from plantopt.solvers._problem import Problem, smallest_scales
+from plantopt.solvers._structure import require_square
+from plantopt.solvers._translate import is_settable
+
+if TYPE_CHECKING:
+    from plantopt.formulations._plant import Plant
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A disturbance or limit value: its column of ``z``, and the row that gives it in its declared unit."""
+
+    column: int
+    row: int
+    unit: Conversion
+
+
+@dataclass(frozen=True)
+class Start:
+    """The numbers that a solve starts from."""
+
+    z: Floats
+    passive: Floats
+    floor: Floats
+
+
+class CompiledPlant:
+    """Every row here is in its declared unit."""
+
+    def __init__(self, plant: Plant, constraints: list[Any]) -> None:
+        self.plant = plant
+        self._outputs: list[tuple[str, Any]] = []
+        self._settable: dict[str, tuple[Any, Conversion]] = {}
+        self._unsettable: dict[str, str] = {}
+        self.units: dict[str, str] = {}
+        self.limit_units: dict[str, str] = {}
+        self._given = {id(each.variable) for each in plant.disturbances.values()}
+
+        declarations: list[tuple[str, Any, str | None]] = [
+            *((name, each.variable, each.unit) for name, each in plant.inputs.items()),
+            *((name, each.variable, each.unit) for name, each in plant.disturbances.items()),
+            *((name, each.expression, each.unit) for name, each in plant.measurements.items()),
+        ]
+        values = {}
+        for name, quantity, declared in declarations:
+            if name in values:
+                if declared not in (None, self.units[name]):
+                    raise InputError(f"{name!r} is declared in both {self.units[name]!r} and {declared!r}.")
+                continue
+            unit = conversion(quantity, declared, repr(name))
+            values[name], self.units[name] = self._output(name, unit.to_declared(quantity)), unit.label
+            if name in plant.disturbances:
+                self._settable[name] = (quantity, unit)
+        objectives = {name: self._output(name, each) for name, each in plant.objectives.items()}
+        ranges = [self._range(name, limit) for name, limit in plant.limits.items()]
+        bodies = {name: self._output(name, body) for name, body, _, _ in ranges}
+        echoes = {name: self._output(name, unit.to_declared(p)) for name, (p, unit) in self._settable.items()}
+
+        self.model = model = CompiledModel(
+            constraints,
+            decisions=[each.variable for each in plant.inputs.values()],
+            parameters=list({id(p): p for p, _ in self._settable.values()}.values()),
+            limits=ranges,
+            outputs=self._outputs,
+        )
+        require_square(model, "its inputs and disturbances", "named as inputs")
+        self.value_rows, self.objective_rows, self.limit_rows = (
+            {name: model.output_row(position) for name, position in positions.items()}
+            for positions in (values, objectives, bodies)
+        )
+        self.settings = {
+            name: Setting(model.column(parameter), model.output_row(echoes[name]), unit)
+            for name, (parameter, unit) in self._settable.items()
+        }
+        self.disturbance_columns = indices([self.settings[name].column for name in plant.disturbances])
+        self.disturbance_factors = np.array([self.settings[name].unit.factor for name in plant.disturbances])
+
+    def _output(self, name: str, expression: Any) -> int:
+        self._outputs.append((repr(name), expression))
+        return len(self._outputs) - 1
+
+    def _range(self, name: str, limit: Limit) -> Range:
+        unit = conversion(limit.expression, limit.unit, f"limit {name!r}")
+        self.limit_units[name] = unit.label
+        is_single = limit.lower is None or limit.upper is None or _same(limit.lower, limit.upper)
+        if not is_single:
+            self._unsettable[name] = f"it has two sides. Set '{name}.lb' or '{name}.ub'"
+        made: dict[str, Any] = {}
+        bounds = []
+        for suffix, bound in ((".lb", limit.lower), (".ub", limit.upper)):
+            key = name if is_single else name + suffix
+            if bound is not None and key not in made:
+                made[key] = self._bound(key, bound, unit)
+            bounds.append(None if bound is None else made[key])
+        return name, unit.to_declared(limit.expression), bounds[0], bounds[1]
+
+    def _bound(self, key: str, bound: Any, body_unit: Conversion) -> Any:
+        if isinstance(bound, float):
+            bound, unit = Param(initialize=bound, mutable=True, name=key), Conversion(body_unit.label)
+            bound.construct()
+        else:
+            unit = conversion(bound, body_unit.label, f"the bound of limit {key!r}", otherwise=body_unit)
+        is_input = any(each.variable is bound for each in self.plant.inputs.values())
+        if is_settable(bound) and not is_input and (bound.is_fixed() or id(bound) in self._given):
+            self._settable.setdefault(key, (bound, unit))
+        else:
+            self._unsettable[key] = "its value is an expression. Declare a parameter in it as a disturbance"
+        return unit.to_declared(bound)
+
+    def setting(self, name: str, where: str) -> Setting:
+        if name in self.settings:
+            return self.settings[name]
+        if name in self._unsettable:
+            raise InputError(f"Cannot set the limit {name!r} in {where}: {self._unsettable[name]}.")
+        if name in self.value_rows:
+            raise InputError(
+                f"Cannot set {name!r} in {where}, which takes disturbances and limit values only. "
+                "An input or a measurement is held by simulate."
+            )
+        raise unknown_name(name, self.settings, "disturbance or limit", where)
+
+    def start(self) -> Start:
+        z = self.model.current_point()
+        return Start(z, self.model.current_passive(), smallest_scales(self.model, z))
+
+    def moved(self, z: Floats, at: Mapping[str, float] | None, where: str = "at=") -> Floats:
+        """``z`` with the disturbances and limit values in ``at``."""
+        z = z.copy()
+        for name, number in named_numbers(at, where).items():
+            setting = self.setting(name, where)
+            z[setting.column] = setting.unit.to_model(number)
+        return z
+
+    def nominal(self, at: Mapping[str, float] | None) -> dict[str, float]:
+        """Every disturbance and limit value, from ``at`` or else from the model."""
+        z = self.moved(self.start().z, at)
+        own = {name: float(each.unit.to_declared(z[each.column])) for name, each in self.settings.items()}
+        return own | named_numbers(at, "at=")
+
+    def problem(self, start: Start, **question: Any) -> Problem:
+        return Problem(self.model, start.passive, start.floor, **question)
+
+    def objective_row(self, name: str) -> int:
+        if name not in self.objective_rows:
+            if name == "cost":
+                raise InputError("This plant has no cost to minimise. Give Plant a cost=.")
+            raise unknown_name(name, self.objective_rows, "objective")
+        return self.objective_rows[name]
+
+    def holdable_rows(self, names: list[str], where: str) -> Ints:
+        """The rows of inputs and measurements."""
+        valid = [*self.plant.inputs, *self.plant.measurements]
+        for name in names:
+            if name not in valid and name in self.settings:
+                raise InputError(f"{name!r} in {where} is a disturbance or a limit, which at= sets.")
+            if name not in valid:
+                raise unknown_name(name, dict.fromkeys(valid), "input or measurement", where)
+        return indices([self.value_rows[name] for name in names])
+
+
+def _same(one: Any, other: Any) -> bool:
+    return one is other or (isinstance(one, float) and isinstance(other, float) and one == other)
+
+
+def named_numbers(given: Any, where: str) -> dict[str, float]:
+    if given is None:
+        return {}
+    if not hasattr(given, "items"):
+        raise InputError(f"{where} must be a dict of names and numbers, not {type(given).__name__}.")
+    return {name: finite_number(number, f"{name!r} in {where}") for name, number in given.items()}

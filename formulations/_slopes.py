@@ -1,0 +1,62 @@
+"""Derivatives of named quantities along the model's equations, with any square set of them held."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from plantopt.solvers._arrays import Floats, Ints
+from plantopt.solvers._errors import InputError, listing
+from plantopt.solvers._linearization import SingularError, well_conditioned
+from plantopt.solvers._problem import Point
+
+_ROUNDING = 1e-11  # a derivative this far below the terms that it sums is zero
+_DEPENDENT = 1e-10
+
+
+class Slopes:
+    """The plant's tangent directions at a point, in its degrees of freedom and the given parameter columns."""
+
+    def __init__(self, point: Point, parameters: Ints) -> None:
+        try:
+            linear, self.of_inputs = well_conditioned(point, point.problem.model.decision_columns)
+            self.of_parameters = linear.tangents(parameters)
+        except SingularError:
+            raise InputError(
+                "The model's equations are singular at this point, so its gains do not exist. Look for "
+                "equations that repeat each other, or a flow of zero that leaves a composition open."
+            ) from None
+        self._jacobian = point.graph_jacobian
+
+    def of(self, rows: Ints, directions: Floats, sizes: Floats | None = None) -> Floats:
+        """The rows' derivatives along ``directions``, whose terms before any cancelling had ``sizes``."""
+        jacobian = self._jacobian[rows]
+        slopes = np.asarray(jacobian @ directions)
+        noise = _ROUNDING * (abs(jacobian) @ (np.abs(directions) if sizes is None else sizes))
+        return np.where(np.abs(slopes) <= noise, 0.0, slopes)
+
+    def holding(self, rows: Ints, names: list[str]) -> tuple[Floats, Floats]:
+        """``dz`` by each of ``rows`` and then by each parameter, with the other rows held; and its sizes."""
+        slopes = self.of(rows, self.of_inputs)
+        require_independent(slopes, names)
+        moves = np.linalg.solve(slopes, np.hstack([np.eye(len(rows)), -self.of(rows, self.of_parameters)]))
+        directions, sizes = self.of_inputs @ moves, np.abs(self.of_inputs) @ np.abs(moves)
+        directions[:, len(rows) :] += self.of_parameters
+        sizes[:, len(rows) :] += np.abs(self.of_parameters)
+        return directions, sizes
+
+
+def require_independent(slopes: Floats, names: list[str]) -> None:
+    """Raise unless the quantities with these derivatives can be set independently of each other."""
+    if not len(names):
+        return
+    if undefined := [name for name, row in zip(names, slopes, strict=True) if not np.isfinite(row).all()]:
+        raise InputError(f"{listing(undefined)} cannot be held: undefined at this point.")
+    if deaf := [name for name, row in zip(names, slopes, strict=True) if not row.any()]:
+        raise InputError(f"{listing(deaf)} cannot be held: no input moves it, so the gain matrix is singular.")
+    left, singular, _ = np.linalg.svd(slopes / np.linalg.norm(slopes, axis=1, keepdims=True))
+    if singular[-1] < _DEPENDENT:
+        tied = [name for name, weight in zip(names, left[:, -1], strict=True) if abs(weight) > 1e-6]
+        raise InputError(
+            f"{listing(tied)} cannot be held together: they depend on each other, so the gain matrix is "
+            "singular. Replace one of them."
+        )

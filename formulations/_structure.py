@@ -1,0 +1,161 @@
+"""A control structure on the nonlinear plant: the active limits and chosen variables held at setpoints."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from plantopt.formulations._compiled import named_numbers
+from plantopt.formulations._local_derivatives import held_limits, local_model, require_freedom
+from plantopt.formulations._loss import Loss, loss
+from plantopt.formulations._matrices import finite_array
+from plantopt.formulations._optimum import Optimum
+from plantopt.formulations._result import name_list
+from plantopt.formulations._scenarios import Scenario, error_name
+from plantopt.formulations._slopes import Slopes, require_independent
+from plantopt.formulations._state import broken_limits, require_state
+from plantopt.solvers._arrays import Floats, indices
+from plantopt.solvers._errors import ConvergenceError, InfeasibleError, InputError, listing, unknown_name
+from plantopt.solvers._kkt import Kkt
+from plantopt.solvers._problem import Point
+from plantopt.solvers._solve import solve_optimum, solve_square
+
+
+class Optima:
+    """The plant optimised anew for each scenario. Structures share one, so each is solved once."""
+
+    def __init__(self, best: Optimum) -> None:
+        self._best = best
+        self._slopes = {each.column: best._kkt.sensitivity(each.column).z for each in best._compiled.settings.values()}
+        self._costs: dict[bytes, float] = {}
+
+    def solve(self, z: Floats) -> Kkt:
+        """The optimum for the parameters in ``z``."""
+        kkt = self._best._kkt
+        guess = z + sum((z[column] - kkt.point.z[column]) * slope for column, slope in self._slopes.items())
+        parameters = kkt.problem.model.parameter_columns
+        guess[parameters] = z[parameters]
+        lower, upper = kkt.problem.bounds(guess)
+        guess = np.clip(guess, z + 0.9 * (lower - z), z + 0.9 * (upper - z))
+        return solve_optimum(kkt.problem, guess if Point(kkt.problem, guess).is_finite else z, is_near=True)
+
+    def cost(self, z: Floats, held: Point) -> float:
+        """The least cost for the parameters in ``z``, where ``held`` is a feasible point."""
+        key = z.tobytes()
+        if key not in self._costs:
+            try:
+                self._costs[key] = self.solve(z).point.objective
+            except (InfeasibleError, ConvergenceError):
+                self._costs[key] = np.inf
+        if self._costs[key] > held.objective + 1e-9 * self._best._kkt.cost_scale:
+            # The structure has beaten that local optimum, so a better one lies near its point.
+            self._costs[key] = min(self._costs[key], solve_optimum(held.problem, held.z).point.objective)
+        return self._costs[key]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    status: str  # "ok", "infeasible" or "failed"
+    broken: tuple[str, ...] = ()
+    cost: float = np.nan
+    optimal_cost: float = np.nan
+
+
+class Structure:
+    """What is held, in order: the limits that have a price, then the rows of ``H``."""
+
+    def __init__(self, best: Optimum, cvs: Any, setpoints: Mapping[str, float] | None = None) -> None:
+        require_state(best, Optimum)
+        self.best, graph = best, best._compiled
+        self.H = _combinations(best, cvs)
+        limit_rows, self.limits = held_limits(best)
+        self._signs = best._kkt.problem.sign[best._kkt.binding]
+        rows = graph.holdable_rows(list(self.H.columns), "the controlled variables")
+        self.names = [*self.limits, *self.H.index]
+        if len(set(self.names)) < len(self.names):
+            raise InputError(f"The held limits and variables must have different names: {listing(self.names)}.")
+
+        slopes = Slopes(best._kkt.point, indices([]))
+        of_cvs = self.H.to_numpy() @ slopes.of(rows, slopes.of_inputs)
+        require_independent(np.vstack([slopes.of(limit_rows, slopes.of_inputs), of_cvs]), self.names)
+        held = [{row: sign} for row, sign in zip(limit_rows, self._signs, strict=True)]
+        held += [{row: w for row, w in zip(rows, weights, strict=True) if w} for weights in self.H.to_numpy()]
+        self.held = dict(zip(self.names, held, strict=True))
+        self._problem = graph.problem(best._start, held=self.held, inequalities=graph.model.bounds)
+
+        # A limit's target is its distance from the limit, so that it follows a limit that moves.
+        self.targets = np.r_[np.zeros(len(self.limits)), self.H.to_numpy() @ best._rows[rows]]
+        self._offsets = np.zeros(len(self.names))
+        for position, (name, row) in enumerate(zip(self.limits, best._kkt.binding, strict=True)):
+            column = best._kkt.problem.bound_column[row]
+            body = best._rows[graph.limit_rows[name]] if name in graph.limit_rows else 0.0
+            self._offsets[position] = best._start.z[column] if column >= 0 else body
+        for name, number in named_numbers(setpoints, "setpoints=").items():
+            if name not in self.names:
+                raise unknown_name(name, self.names, "held variable", "setpoints=")
+            self.targets[self.names.index(name)] = number - self._offsets[self.names.index(name)]
+
+    def setpoints(self, targets: Floats) -> pd.Series:
+        return pd.Series(targets + self._offsets, self.names)
+
+    @property
+    def box(self) -> dict[str, tuple[float, float]]:
+        """The centre and span of each disturbance, and of each held measurement's error."""
+        best, plant = self.best, self.best.plant
+        box = {name: (best[name], each.span) for name, each in plant.disturbances.items()}
+        measured = [name for name in self.H.columns if name in plant.measurements]
+        return box | {error_name(name): (0.0, plant.measurements[name].error) for name in measured}
+
+    def place(self, scenario: Scenario) -> tuple[Floats, Floats]:
+        """The optimum's ``z`` with the scenario's parameters, and how far its errors shift each target."""
+        graph = self.best._compiled
+        shifts = {error_name(name): np.r_[np.zeros(len(self.limits)), self.H[name]] for name in self.H.columns}
+        shifts |= {error_name(name): np.eye(len(self.names))[i] for i, name in enumerate(self.limits)}
+        errors = {name: size for name, size in scenario.items() if name in shifts and name not in graph.settings}
+        for name in scenario.keys() - errors.keys() - graph.settings.keys():
+            if name not in graph.value_rows and name not in graph.limit_rows:
+                raise unknown_name(name, [*graph.settings, *shifts], "disturbance, limit or error", "a scenario")
+        at = {name: number for name, number in scenario.items() if name not in errors}
+        shift = sum((size * shifts[name] for name, size in errors.items()), np.zeros(len(self.names)))
+        return graph.moved(self.best._start.z, at, "a scenario"), shift
+
+    def run(self, scenario: Scenario, optima: Optima) -> Outcome:
+        z, shift = self.place(scenario)
+        try:
+            solved = solve_square(self._problem.with_targets(self.targets + shift), self.best._start.z, z)
+            point = Point(self.best._kkt.problem, solved.z)
+            if broken := broken_limits(point):
+                return Outcome("infeasible", tuple(sorted(broken)))
+            if not point.is_finite:
+                return Outcome("failed")
+            return Outcome("ok", (), point.objective, optima.cost(z, point))
+        except InfeasibleError as error:
+            return Outcome("infeasible", tuple(sorted(error.limits - set(self.names) or error.limits)))
+        except ConvergenceError:
+            return Outcome("failed")
+
+
+def _combinations(best: Optimum, cvs: Any) -> pd.DataFrame:
+    if isinstance(cvs, Loss):
+        H = cvs.H
+    elif isinstance(cvs, pd.DataFrame):
+        H = pd.DataFrame(finite_array(cvs, "H"), cvs.index.map(str), name_list(cvs.columns, "The columns of H"))
+    else:
+        names = name_list(cvs, "The controlled variables")
+        best._compiled.holdable_rows(names, "the controlled variables")
+        if len(names) > best.free_dof:
+            H = loss(local_model(best), names).H
+        else:
+            H = pd.DataFrame(np.eye(len(names)), names, names)
+    if len(H):
+        require_freedom(best)
+    if len(H) != best.free_dof:
+        raise InputError(
+            f"The optimum has {best.free_dof} free degrees of freedom, and {len(H)} controlled variables were "
+            f"given ({listing(H.index)})."
+        )
+    return H

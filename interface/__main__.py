@@ -1,0 +1,3 @@
+from plantopt._cli import main
+
+main()

@@ -1,0 +1,156 @@
+"""What the commands share: options, progress, errors, and where results go."""
+
+from __future__ import annotations
+
+import io
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, redirect_stdout
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+PlantArgument = Annotated[
+    str,
+    typer.Argument(metavar="PLANT", help="A built-in plant's name, or FILE.py:FUNCTION.", show_default=False),
+]
+SourceArgument = Annotated[
+    str,
+    typer.Argument(
+        metavar="PLANT",
+        help="A plant, or matrices from another tool: a folder of CSV files, .xlsx, .npz or .mat.",
+        show_default=False,
+    ),
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="Set a disturbance or a limit's value."),
+]
+RangeOption = Annotated[
+    str | None,
+    typer.Option(
+        "--range",
+        metavar="NAME=LOW:HIGH",
+        help="What to vary; by default the throughput, from half to twice.",
+    ),
+]
+ObjectiveOption = Annotated[str, typer.Option(help="Which of the plant's objectives to minimise.")]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, on standard output.")]
+OutOption = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Write the results into this folder.")]
+
+
+def input_error(message: str) -> Exception:
+    from plantopt.solvers._errors import InputError
+
+    return InputError(message)
+
+
+def _number(text: str, option: str, whole: str) -> float:
+    from plantopt.solvers._errors import finite_number
+
+    try:
+        return finite_number(float(text), option)
+    except ValueError:
+        hint = " Use a decimal point." if "," in text else ""
+        raise input_error(f"{option} {whole}: {text.strip()!r} is not a finite number.{hint}") from None
+
+
+def parse_settings(texts: list[str] | None) -> dict[str, float]:
+    values: dict[str, float] = {}
+    for text in texts or ():
+        name, equals, number = text.rpartition("=")
+        if not equals or not name.strip():
+            raise input_error(f"--set takes NAME=VALUE, such as F=1.2, not {text!r}.")
+        if name.strip() in values:
+            raise input_error(f"--set gives {name.strip()!r} more than once.")
+        values[name.strip()] = _number(number, "--set", text)
+    return values
+
+
+def parse_range(text: str | None) -> dict[str, tuple[float, float]] | None:
+    if text is None:
+        return None
+    name, _, ends = text.rpartition("=")
+    if not name.strip() or ends.count(":") != 1:
+        raise input_error(f"--range takes NAME=LOW:HIGH, such as F=0.5:1.6, not {text!r}.")
+    lower, upper = (_number(end, "--range", text) for end in ends.split(":"))
+    return {name.strip(): (lower, upper)}
+
+
+def parse_names(texts: list[str] | None, known: Any) -> list[str]:
+    """Names from a repeated option, each of which may be a list with commas unless it is a name as it stands."""
+    return [name.strip() for text in texts or () for name in ([text] if text in known else text.split(","))]
+
+
+@dataclass
+class Job:
+    """A command's progress line and its results."""
+
+    progress: Callable[[str], object]
+    text: list[str] = field(default_factory=list)
+    data: dict[str, Any] = field(default_factory=dict)
+    tables: dict[str, Any] = field(default_factory=dict)
+    plots: dict[str, Callable[[], Any]] = field(default_factory=dict)
+
+    def load(self, source: str) -> Any:
+        from plantopt._load import load
+
+        self.progress(f"Building {source}")
+        return load(source)
+
+    def show(self, name: str, result: Any) -> None:
+        """Take a Result as the command's answer."""
+        self.text.append(repr(result))
+        self.data |= result.to_dict()
+        self.tables[name] = result.to_frame()
+        if hasattr(result, "plot"):
+            self.plots[name] = result.plot
+
+
+@contextmanager
+def _progress() -> Iterator[Callable[[str], object]]:
+    if not sys.stderr.isatty():
+        yield lambda line: print(f"{line}...", file=sys.stderr, flush=True)
+        return
+    from rich.console import Console
+    from rich.text import Text
+
+    with Console(stderr=True).status("") as status:
+        yield lambda line: status.update(Text(line))
+
+
+@contextmanager
+def job(name: str, as_json: bool, out: Path | None) -> Iterator[Job]:
+    """Run a command's work, then write and print what it found. Errors become a message and an exit code."""
+    from plantopt._files import json_text, require_writable, write_files
+    from plantopt.solvers._errors import PlantoptError
+
+    try:
+        if out is not None:
+            require_writable(out)
+        # Whatever a user's model or a library prints must stay out of the JSON.
+        with redirect_stdout(sys.stderr), _progress() as progress:
+            yield (work := Job(progress))
+            if out is not None:
+                write_files(out, {f"{name}.json": json_text(work.data), **_files_of(work)})
+    except PlantoptError as error:
+        print(f"plantopt: {error}", file=sys.stderr)
+        raise typer.Exit(error.exit_code) from None
+    sys.stdout.write(json_text(work.data) if as_json else "\n\n".join(work.text) + "\n")
+
+
+def _files_of(work: Job) -> Mapping[str, str | bytes]:
+    from plantopt._files import csv_text
+
+    files: dict[str, str | bytes] = {f"{name}.csv": csv_text(table) for name, table in work.tables.items()}
+    for name, plot in work.plots.items():
+        from matplotlib import pyplot
+
+        pyplot.switch_backend("agg")
+        figure, buffer = plot(), io.BytesIO()
+        figure.savefig(buffer, format="png", dpi=150)
+        pyplot.close(figure)
+        files[f"{name}.png"] = buffer.getvalue()
+    return files

@@ -1,0 +1,119 @@
+"""A design as one offline web page, with its tables as CSV and JSON beside it."""
+
+from __future__ import annotations
+
+import base64
+import io
+import os
+import warnings
+from collections.abc import Callable
+from importlib.metadata import version
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import matplotlib
+import pandas as pd
+from matplotlib.figure import Figure
+
+from plantopt._files import csv_text, json_text, write_files
+from plantopt.formulations._advice import recommendation
+from plantopt.formulations._design import Design, stacked
+from plantopt.formulations._plots import loss_profile_figure, region_figure
+from plantopt.formulations._region_design import RegionDesign
+from plantopt.formulations._result import cell_text, quantity
+from plantopt.solvers._errors import InputError
+
+
+def write_report(design: Design, folder: str | os.PathLike[str]) -> Path:
+    """Write ``report.html``, ``design.json`` and the CSV tables into ``folder``, and return the page's path.
+
+    Files of those names are replaced, all or none, and other files in the folder are left alone.
+    """
+    if not isinstance(design, Design):
+        raise InputError(f"Expected the result of po.design, not {type(design).__name__}.")
+    tables = {f"{name}.csv": csv_text(table) for name, table in _tables(design).items()}
+    data = {"design.json": json_text(design.to_dict()), **tables}
+    write_files(Path(folder), {"report.html": _page(design, list(data)), **data})
+    return Path(folder) / "report.html"
+
+
+def _tables(design: Design) -> dict[str, pd.DataFrame]:
+    """The same files for every plant, so that a folder never mixes two runs."""
+    chart, regions = design.chart, design.regions
+    paths = [
+        pd.concat([each.cost, each.shadow_prices.add_suffix(".price"), each.values], axis=1)
+        for each in (chart.regions if chart else ())
+    ]
+    return {
+        "regions": chart.to_frame() if chart else pd.DataFrame(columns=["region"]),
+        "path": stacked([path.reset_index(allow_duplicates=True).pipe(_distinct_columns) for path in paths]),
+        "loops": design.to_frame(),
+        "ranking": stacked([each.ranking for each in regions]),
+        "scenarios": stacked([each.scenarios for each in regions]),
+    }
+
+
+def _distinct_columns(table: pd.DataFrame) -> pd.DataFrame:
+    is_repeat = table.columns.duplicated()
+    return table.set_axis(
+        [f"{name}.value" if repeat else name for name, repeat in zip(table, is_repeat, strict=True)], axis=1
+    )
+
+
+def _image(draw: Callable[[Figure], Figure]) -> str:
+    """An SVG as a data address. In an img element it can neither run a script nor fetch anything."""
+    buffer = io.BytesIO()
+    with (
+        matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "plantopt", "font.size": 9}),
+        warnings.catch_warnings(),
+    ):
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser's own fonts draw the text
+        draw(Figure()).savefig(buffer, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+    return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
+
+
+def _profile_image(region: RegionDesign) -> str | None:
+    if (profile := region.profile) is None:
+        return None
+    return _image(lambda figure: loss_profile_figure(profile._table, profile._units, profile._cost_unit, figure))
+
+
+def _declarations(design: Design) -> dict[str, pd.DataFrame]:
+    plant, units = design.plant, design.regions[0].optimum.units
+    disturbances = [
+        (name, each.description, design.nominal[name], each.span, units[name])
+        for name, each in plant.disturbances.items()
+    ]
+    measurements = [(name, each.description, each.error, units[name]) for name, each in plant.measurements.items()]
+    return {
+        "disturbances": pd.DataFrame(disturbances, columns=["Disturbance", "What", "Nominal", "Span (±)", "Unit"]),
+        "measurements": pd.DataFrame(measurements, columns=["Measurement", "What", "Error (±)", "Unit"]),
+    }
+
+
+def _page(design: Design, data_files: list[str]) -> str:
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters.update(cell=cell_text, quantity=quantity)
+    environment.tests["numeric"] = _is_numeric
+    template = environment.from_string((files("plantopt") / "report.html.jinja").read_text(encoding="utf-8"))
+    chart = design.chart
+    return template.render(
+        design=design,
+        plant=design.plant,
+        chart=chart,
+        varied=next(iter(chart.ranges)) if chart else None,
+        paragraphs=recommendation(design),
+        region_image=_image(lambda figure: region_figure(chart, figure)) if chart else None,
+        profile_images=[_profile_image(each) for each in design.regions],
+        data_files=data_files,
+        version=version("plantopt"),
+        **_declarations(design),
+    )
+
+
+def _is_numeric(value: Any) -> bool:
+    return value is None or (isinstance(value, int | float) and not isinstance(value, bool))

@@ -1,0 +1,31 @@
+import functools
+import sys
+
+import pytest
+
+import plantopt as po
+
+# cyipopt has no wheel for later Pythons. On the others a missing cyipopt fails the tests.
+BACKENDS = ["cyipopt", "casadi"] if sys.version_info < (3, 14) else ["casadi"]
+
+
+@pytest.fixture(params=BACKENDS)
+def backend(request, monkeypatch):
+    monkeypatch.setenv("PLANTOPT_IPOPT", request.param)
+    return request.param
+
+
+@pytest.fixture
+def backends():
+    return BACKENDS
+
+
+@pytest.fixture(scope="session")
+def built_in():
+    """Built-in plants, shared between tests: no analysis may change one."""
+    return functools.cache(po.load)
+
+
+@pytest.fixture(scope="session")
+def column_a(built_in):
+    return built_in("column-a")
