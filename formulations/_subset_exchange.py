@@ -14,7 +14,7 @@ from plantopt.solvers._arrays import Floats, Mask
 
 SURE_EXCHANGES = 4  # made even when time is up, so that there is something good to return
 MOST_LEAVING = 32  # rows of a large set that are considered for exchange
-TRIALS = 8  # exchanges tried in each round, beyond the number of sets wanted
+TRIALS = 2  # exchanges tried in each round, beyond the number of sets wanted
 
 
 def independent_rows(gain: Floats, included: Mask, size: int) -> Mask:

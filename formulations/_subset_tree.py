@@ -92,6 +92,7 @@ class Tree:
             self.nodes = 1
             return True
         self._improve_leader()
+        self._last_tested = self._leaders.cutoff  # the first visit does that
         stack = [Branches.root(self._included)]
         while stack and not self._at_lower_bound():
             if self._out_of_time():
@@ -108,7 +109,7 @@ class Tree:
         lopsided branches on the stack would each miss by a little.
         """
         cutoff = self._leaders.cutoff
-        if 0 < cutoff < self._last_tested and self.nodes and self._prune_relaxed in self._prunings:
+        if 0 < cutoff < self._last_tested and self._prune_relaxed in self._prunings:
             self._last_tested = cutoff
             self._bounds.aim_at(cutoff)
             root = Branches.root(self._included)
