@@ -64,7 +64,7 @@ def loss_table(structure: Structure, scenarios: list[Scenario], optima: Optima) 
     given = pd.DataFrame(scenarios, index=outcomes.index)
     settings = best._compiled.settings
     given = given.fillna({name: best._rows[settings[name].row] if name in settings else 0.0 for name in given})
-    return given.join(outcomes, lsuffix=" (set)")
+    return given.rename(columns={name: f"{name} (set)" for name in outcomes}).join(outcomes)
 
 
 def label(structure: Structure) -> str:

@@ -206,7 +206,7 @@ class _SetpointSearch:
         weights[:, -1] += 0.0 if self._worst_case else objective_weight / len(weights)
         total = np.zeros((len(x) - 1, len(x) - 1))
         for row, (linear, moves) in zip(weights / self._row_scale, self._at(x), strict=True):
-            of_equations = linear.multipliers(row @ linear.point.other_jacobian)
+            of_equations = linear.multipliers(linear.point.gradient(row))
             hessian = self._full.hessian_pattern.matrix(self._full.hessian(linear.point.z, of_equations, row))
             total += moves.T @ (hessian @ moves)
         return self.hessian_pattern.fill(total[self._upper_triangle])

@@ -9,7 +9,7 @@ import sys
 import traceback
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from plantopt.flowsheets.plants import _SUMMARIES
 from plantopt.solvers._errors import InputError, PlantoptError, unknown_name
@@ -75,7 +75,7 @@ def read_local_model(path: str | os.PathLike[str]) -> LocalModel:
     from plantopt._matrix_reader import read_matrices
     from plantopt.formulations._local_model import LocalModel
 
-    matrices = read_matrices(path)
+    matrices: dict[str, Any] = read_matrices(path)
     try:
         return LocalModel(**matrices)
     except InputError as error:

@@ -23,8 +23,8 @@ class _Kernel:
         self._arguments = [np.zeros(argument.nnz()) for argument in arguments]
         self._result = np.zeros(result.nnz())
         for position, array in enumerate(self._arguments):
-            self._buffer.set_arg(position, memoryview(array))
-        self._buffer.set_res(0, memoryview(self._result))
+            self._buffer.set_arg(position, array.data)
+        self._buffer.set_res(0, self._result.data)
         self._lock = threading.Lock()
 
     def __call__(self, *arguments: Floats) -> Floats:

@@ -54,13 +54,14 @@ def run_ipopt(
     *,
     elastic: Mask | None = None,
     box: Box | None = None,
+    pull: float = 0.0,
 ) -> IpoptResult:
     """Run IPOPT from ``start``.
 
     With ``elastic``, those inequalities and all held values may be missed, and the sum of the misses is
-    minimised in place of the objective.
+    minimised in place of the objective, plus ``pull / 2`` times the squared scaled distance from the start.
     """
-    nlp = _ScaledNlp(problem, start, elastic, box)
+    nlp = _ScaledNlp(problem, start, elastic, box, pull)
     answer = call_ipopt(nlp, IPOPT_OPTIONS | dict(options or {}))
     count, equations = len(problem.free), len(problem.targets)
     rows = np.zeros(len(nlp.all_row_scale))
@@ -90,7 +91,7 @@ class _ScaledNlp:
     "All rows" are the problem's equations, inequalities and objective; IPOPT sees those in ``rows``.
     """
 
-    def __init__(self, problem: Problem, start: Floats, elastic: Mask | None, box: Box | None) -> None:
+    def __init__(self, problem: Problem, start: Floats, elastic: Mask | None, box: Box | None, pull: float) -> None:
         self._problem = problem
         lower, upper = problem.bounds(start)
         if box is not None:
@@ -128,6 +129,7 @@ class _ScaledNlp:
         self.start = np.r_[point.z[problem.free] / scale, np.fmax(misses, 0.0) + 1e-3]
         self.lower = np.r_[lower[problem.free] / scale, np.zeros(len(misses))]
         self.upper = np.r_[upper[problem.free] / scale, np.full(len(misses), np.inf)]
+        self._pull = np.r_[np.full(len(scale), pull), np.zeros(len(misses))]
         self._set_patterns()
 
     def _set_row_scale(self, point: Point) -> None:
@@ -140,7 +142,7 @@ class _ScaledNlp:
         curvature = finite_sizes(problem.hessian(point.z, np.zeros(len(problem.targets)), weights))
         free_scale = np.zeros(len(scale))
         free_scale[problem.free] = scale[problem.free]
-        slope = largest(finite_sizes(point.other_jacobian[-1].toarray()[0]) * free_scale)
+        slope = largest(finite_sizes(point.objective_gradient) * free_scale)
         size = max(slope, 1e-3 * largest(curvature * free_scale[pattern.rows] * free_scale[pattern.columns]))
         others[-1] = size / 10 if size > 0 and self._has_objective else 1.0
         self.all_row_scale = np.r_[row_scales(problem.equation_rows, point.equation_nonzeros, scale), others]
@@ -151,7 +153,7 @@ class _ScaledNlp:
         pairs = []
         for row in np.flatnonzero(~self.is_simple & (self._problem.sign > 0)):
             twin = position.get(self._problem.inequalities[row].twin)
-            if twin is not None and abs(point.relative_excess[[row, twin]].sum()) < 1e-13:
+            if twin is not None and abs(point.relative_excess[row] + point.relative_excess[twin]) < 1e-13:
                 slopes = point.other_jacobian[[row, twin]].toarray()[:, self._problem.free]
                 if not slopes.sum(axis=0).any():
                     pairs.append((int(row), twin))
@@ -172,7 +174,7 @@ class _ScaledNlp:
         self._in_jacobian: Ints = np.flatnonzero((row_of[rows] >= 0) & (column_of[columns] >= 0))
         self._in_gradient: Ints = np.flatnonzero((rows == len(row_of) - 1) & (column_of[columns] >= 0))
         self._gradient_columns = column_of[columns[self._in_gradient]]
-        # Structural zeros keep IPOPT from refusing an empty Jacobian or Hessian.
+        # Structural zeros keep IPOPT from refusing an empty Jacobian.
         size = len(self.start)
         self._filler = np.zeros(len(self.rows) * (len(self._in_jacobian) == 0))
         self.jacobian_pattern = Pattern(
@@ -185,7 +187,7 @@ class _ScaledNlp:
         self._in_hessian: Ints = np.flatnonzero((rows >= 0) & (rows <= columns))
         self._hessian_factors = (self._scale[full.rows] * self._scale[full.columns])[self._in_hessian]
         self.hessian_pattern = Pattern(
-            np.append(rows[self._in_hessian], 0), np.append(columns[self._in_hessian], 0), (size, size)
+            np.r_[rows[self._in_hessian], :size], np.r_[columns[self._in_hessian], :size], (size, size)
         )
 
     def at(self, x: Floats) -> Point:
@@ -206,14 +208,14 @@ class _ScaledNlp:
     def objective(self, x: Floats) -> float:
         if self._has_objective:
             return float(self.at(x).objective / self.all_row_scale[-1])
-        return float(x[len(self._problem.free) :].sum())
+        return float(x[len(self._problem.free) :].sum() + self._pull @ (x - self.start) ** 2 / 2)
 
     def gradient(self, x: Floats) -> Floats:
         gradient = np.zeros(len(x))
         gradient[len(self._problem.free) :] = 1.0
         if self._has_objective:
             gradient[self._gradient_columns] = self._nonzeros(x)[self._in_gradient]
-        return gradient
+        return gradient + self._pull * (x - self.start)
 
     def constraints(self, x: Floats) -> Floats:
         values = self._values(self.at(x))[self.rows]
@@ -231,4 +233,6 @@ class _ScaledNlp:
         weights /= self.all_row_scale
         equations = len(self._problem.targets)
         nonzeros = self._problem.hessian(self.at(x).z, weights[:equations], weights[equations:])
-        return self.hessian_pattern.fill(np.append(nonzeros[self._in_hessian] * self._hessian_factors, 0.0))
+        return self.hessian_pattern.fill(
+            np.append(nonzeros[self._in_hessian] * self._hessian_factors, objective_weight * self._pull)
+        )

@@ -57,7 +57,7 @@ class Kkt:
         self.multipliers = np.zeros(len(point.excess))
         self.multipliers[working] = -self.gradient @ self._right_inverse
         self._other_weights = np.append(self.multipliers, 1.0)
-        self._partial_gradient: Floats = self._other_weights @ point.other_jacobian
+        self._partial_gradient: Floats = point.gradient(self._other_weights)
         self.equation_multipliers = self.linear.multipliers(self._partial_gradient)
         nonzeros = self.problem.hessian(point.z, self.equation_multipliers, self._other_weights)
         if not np.isfinite(nonzeros).all():
@@ -66,9 +66,7 @@ class Kkt:
         self._reduced_hessian = self.tangents.T @ (self.hessian @ self.tangents)
 
         # What the cost's slope would be if its terms did not cancel: the yardstick for "zero".
-        unit = np.zeros(len(self._other_weights))
-        unit[-1] = 1.0
-        sizes = np.abs(unit @ point.other_jacobian) @ np.abs(self.tangents)
+        sizes = np.abs(point.objective_gradient) @ np.abs(self.tangents)
         sizes += np.abs(self._reduced_hessian).sum(axis=1)
         self.cost_scale = largest(sizes) or 1.0
         reach = np.abs(self.limit_slopes) / np.maximum(sizes, 1e-6 * self.cost_scale)
@@ -145,7 +143,7 @@ class Kkt:
         gradient = gradient + self.hessian @ (restoring + descent)
         multipliers = np.zeros(len(excess))
         multipliers[self.working] = -gradient @ self.tangents @ self._right_inverse
-        of_equations = self.linear.multipliers(gradient + np.append(multipliers, 0.0) @ point.other_jacobian)
+        of_equations = self.linear.multipliers(gradient + point.gradient(np.append(multipliers, 0.0)))
         return Change(moved + restoring + descent, of_equations, multipliers)
 
     def sensitivity(self, column: int) -> Change:

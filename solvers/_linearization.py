@@ -22,17 +22,19 @@ class Linearization:
     def __init__(self, point: Point, independent: Ints | None = None) -> None:
         self.point = point
         self.independent = indices([]) if independent is None else independent
-        self._dependent = np.setdiff1d(point.problem.free, self.independent)
+        self._dependent = np.zeros(len(point.z), dtype=bool)
+        self._dependent[point.problem.free] = True
+        self._dependent[self.independent] = False
         self._row_scale = point.equation_scale[:, None]
         self._column_scale = point.scale[self._dependent, None]
         self._lu: Any = None
         if not (point.is_finite and np.isfinite(point.equation_nonzeros).all()):
             raise SingularError
-        if len(self._dependent):
+        if self._dependent.any():
             pattern = point.problem.equation_rows.pattern
             scaled = point.equation_nonzeros * point.scale[pattern.columns] / point.equation_scale[pattern.rows]
             try:
-                self._lu = splu(pattern.matrix(scaled)[:, self._dependent])
+                self._lu = splu(pattern.sparse_columns(scaled, self._dependent))
             except RuntimeError:
                 raise SingularError from None
 
@@ -51,7 +53,8 @@ class Linearization:
 
     def tangents(self, columns: Ints) -> Floats:
         """``dz/dz[columns]`` along the equations, for independent columns and parameters."""
-        change = self.restoring(self.point.equation_jacobian[:, columns].toarray())
+        pattern = self.point.problem.equation_rows.pattern
+        change = self.restoring(pattern.dense_columns(self.point.equation_nonzeros, columns))
         change[columns, np.arange(len(columns))] = 1.0
         return change
 

@@ -135,8 +135,8 @@ def _hand_back(block: Any, compiled: Compiled, result: IpoptResult, sense: float
         return
     solution, results._smap = Solution(), SymbolMap()
     solution.status = SolutionStatus.optimal
-    for key, (component, entry) in entries.items():
-        results._smap.addSymbol(component, str(key))
+    for symbol, (component, entry) in zip(map(str, entries), entries.values(), strict=True):
+        results._smap.addSymbol(component, symbol)
         table = solution.variable if "Value" in entry else solution.constraint
-        table[str(key)] = entry if "Value" in entry else {"Dual": entry["dual"]}
+        table[symbol] = entry if "Value" in entry else {"Dual": entry["dual"]}
     results.solution.insert(solution)

@@ -47,6 +47,7 @@ class _Rows:
             ),
             shape=(self.count, graph.shape[0]),
         )
+        self.transposed_weights = self.weights.T
         size = len(graph.jacobian.rows)
         by_row = csr_matrix((np.ones(size), (graph.jacobian.rows, np.arange(size))), (graph.shape[0], size))
         picks = coo_matrix(self.weights @ by_row)
@@ -121,8 +122,8 @@ class Problem:
         return lower, upper
 
     def graph_weights(self, equation_weights: Floats, other_weights: Floats) -> Floats:
-        weights = equation_weights @ self.equation_rows.weights + other_weights @ self.other_rows.weights
-        return np.asarray(weights, dtype=float)
+        weights = self.equation_rows.transposed_weights @ equation_weights
+        return np.asarray(weights + self.other_rows.transposed_weights @ other_weights, dtype=float)
 
     @cached_property
     def _hessian_rows(self) -> list[tuple[int, ...]]:
@@ -176,6 +177,14 @@ class Point:
     @cached_property
     def other_jacobian(self) -> Any:
         return self.problem.other_rows.pattern.matrix(self.other_nonzeros)
+
+    def gradient(self, other_weights: Floats) -> Floats:
+        """The gradient in ``z`` of the weighted inequalities and objective."""
+        return self.problem.other_rows.pattern.left_product(other_weights, self.other_nonzeros)
+
+    @cached_property
+    def objective_gradient(self) -> Floats:
+        return self.gradient(np.append(np.zeros(len(self.excess)), 1.0))
 
     @cached_property
     def graph_jacobian(self) -> Any:

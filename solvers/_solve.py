@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from plantopt.solvers._active_set import settle
@@ -68,14 +70,22 @@ def require_ordered_bounds(problem: Problem, z: Floats) -> None:
 def least_violation(problem: Problem, start: Floats, box: Box | None = None, thorough: bool = True) -> IpoptResult:
     """The point that misses the limits and held values least.
 
+    The misses alone have no curvature, and IPOPT would circle a turning point for ever. So a first solve is
+    pulled towards its start, and a second, all but free of that pull, confirms any miss that is left.
     Variables' bounds give way only if the equations cannot be met inside them at all.
     """
+    options = {"bound_mult_init_method": "mu-based", "max_iter": 200 if thorough else 60}
     is_limit = problem.bound_column < 0
-    first = run_ipopt(problem, start, {} if thorough else {"max_iter": 60}, elastic=is_limit, box=box)
-    for options, elastic in ((_SECOND_TRY, is_limit), ({}, np.ones_like(is_limit))) if thorough else ():
-        if not first.converged and (other := run_ipopt(problem, start, options, elastic=elastic, box=box)).converged:
-            return other
-    return first
+    failures = []
+    for elastic in (is_limit, np.ones_like(is_limit))[: 1 + (thorough and not is_limit.all())]:
+        result = first = run_ipopt(problem, start, options, elastic=elastic, box=box, pull=1e-3)
+        if first.converged and first.shortfall >= FEASIBLE:
+            pulls = (run_ipopt(problem, first.point.z, options, elastic=elastic, box=box, pull=p) for p in (1e-9, 1e-6))
+            result = next((each for each in pulls if each.converged), replace(first, status="Restoration_Failed"))
+        if result.converged:
+            return result
+        failures.append(result)
+    return failures[0]
 
 
 def nearest_feasible(problem: Problem, start: Floats) -> IpoptResult:

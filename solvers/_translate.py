@@ -141,7 +141,8 @@ class Translator:
             elif missing := [arg for arg in node.args if id(arg) not in done]:
                 pending.extend(reversed(missing))
             else:
-                build = _builder(type(node))
+                kind: Any = type(node)
+                build = _builder(kind)
                 if node.is_named_expression_type():
                     self.named.append(node)
                     build = _named

@@ -113,12 +113,11 @@ class ColumnData(UnitModelBlockData):
             self.condensate = Var(bounds=positive, units=streams.FLOW)
         if layout.condenser:
             self.condenser_duty = Var(units=streams.HEAT, doc="Heat removed")
-            self.reflux_ratio = Var()
-            self.reflux_definition = Constraint(expr=self.reflux == self.reflux_ratio * self.distillate_flow)
+            # An expression, since a variable would run to infinity before the distillate could reach its bound.
+            self.reflux_ratio = Expression(expr=self.reflux / self.distillate_flow)
         if layout.reboiler:
             self.reboiler_duty = Var(units=streams.HEAT, doc="Heat added")
-            self.boilup_ratio = Var()
-            self.boilup_definition = Constraint(expr=self.boilup == self.boilup_ratio * self.bottoms_flow)
+            self.boilup_ratio = Expression(expr=self.boilup / self.bottoms_flow)
 
         pressure, drop = (
             finite_number(self.config[key], f"The {key} of {self.name}") for key in ("pressure", "pressure_drop")

@@ -115,5 +115,4 @@ class _MolarFlows:
                 break
         values = ComponentMap((v, self._total * max(form @ chosen, 1e-4)) for v, form in self._flows.items())
         values.update((v, self._total * (form @ chosen)) for v, form in self._heats.items())
-        values.update((v, (top @ chosen) / max(bottom @ chosen, 1e-4)) for v, (top, bottom) in self._ratios.items())
         return values

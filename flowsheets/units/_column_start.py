@@ -20,9 +20,11 @@ from pyomo.environ import Var, log, value
 
 from plantopt.flowsheets.units import _streams as streams
 from plantopt.flowsheets.units._column_estimate import estimate_column
+from plantopt.formulations._slopes import require_independent
 from plantopt.solvers._arrays import Floats, indices
 from plantopt.solvers._compile import CompiledModel
 from plantopt.solvers._errors import InputError, finite_number, listing
+from plantopt.solvers._linearization import Linearization
 from plantopt.solvers._newton import continue_to
 from plantopt.solvers._problem import Point, Problem, smallest_scales
 from plantopt.solvers._solve import solve_square
@@ -69,7 +71,8 @@ def _specification(column: Any, equation: Any) -> _Specification:
         quantity, number = number, quantity
     if not is_fixed(number):
         quantity, number = quantity - number, 0.0
-    return _Specification(str(quantity), quantity, finite_number(value(number), f"The value of {quantity}"))
+    name = quantity.name if quantity.is_component_type() else str(quantity)
+    return _Specification(name, quantity, finite_number(value(number), f"The value of {name}"))
 
 
 def _continuation_form(column: Any, specification: _Specification) -> tuple[Any, float]:
@@ -105,7 +108,8 @@ class _Start:
         flows = [*column.draw_flow.values(), *column.duty.values()]
         flows += [column.distillate_flow] * bool(layout.condenser or layout.reboiler)
         flows += [column.reflux] if layout.condenser and layout.reboiler else []
-        free = np.setdiff1d(model.variable_columns, [model.column(each) for each in flows])
+        self._flows = indices([model.column(each) for each in flows])
+        free = np.setdiff1d(model.variable_columns, self._flows)
         self._at_flows = Problem(model, passive, floor, free=free)
         names = [each.name for each in specifications]
         held = [{name: {model.output_row(first + i): 1.0} for i, name in enumerate(names)} for first in (0, count)]
@@ -135,6 +139,9 @@ class _Start:
 
     def solve(self) -> Floats:
         rungs = self._ladder()
+        if rungs:
+            slopes = rungs[-1].graph_jacobian[self._form_rows] @ Linearization(rungs[-1]).tangents(self._flows)
+            require_independent(slopes * rungs[-1].scale[self._flows], list(self._as_given.held))
         goal = self._with_efficiency(self._flat, 1.0)
         for z in [point.z for point in rungs[::-2][:2]]:
             switched = continue_to(self._as_forms, z, z, most_steps=60)
