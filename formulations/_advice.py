@@ -125,18 +125,20 @@ def _loop(plant: Plant, loop: Any) -> str:
 
 def _loss(plant: Plant, region: RegionDesign) -> str:
     top, trials = region.ranking.iloc[0], len(region.scenarios)
-    if not region.scenarios.columns.difference(["loss", "feasible", "status", "broken", "cost", "optimal_cost"]).size:
+    if region.scenarios.columns[0] == "loss":
         return "No disturbance span or measurement error could be tried here, so this choice is untested."
-    text = ""
+    sentences = []
     if top["infeasible"] + top["failed"] < trials:
-        text = f"In the scenarios tried, that loses at most {quantity(top['nonlinear_worst'], plant.cost_unit, 2)} against re-optimising"
+        worst = quantity(top["nonlinear_worst"], plant.cost_unit, 2)
+        text = f"In the scenarios tried, that loses at most {worst} against re-optimising"
         loops = region.to_frame()
         idle = loops.loc[loops["kind"] == "self-optimizing", "input"].tolist()
         if set(idle) != set(region.cvs) and region.unattended_loss > top["nonlinear_worst"]:
             text += f"; leaving {_and(idle)} constant loses {quantity(region.unattended_loss, plant.cost_unit, 2)}"
-        text += ". "
+        sentences.append(f"{text}.")
     if top["infeasible"]:
-        text += f"It breaks {_and(top['broken'])} in {top['infeasible']} of {trials} scenarios, so back off or add an override. "
+        how_often = f"{top['infeasible']} of {trials} scenarios"
+        sentences.append(f"It cannot meet {_and(top['broken'])} in {how_often}, so back off or add an override.")
     if top["failed"]:
-        text += f"The solver failed in {top['failed']} of {trials} scenarios."
-    return text.strip()
+        sentences.append(f"The solver failed in {top['failed']} of {trials} scenarios.")
+    return " ".join(sentences)

@@ -163,14 +163,10 @@ def _aligned(given: dict[str, Any]) -> tuple[dict[str, list[str]], dict[str, Flo
             wanted = " by ".join(f"{sizes[axis]} {_WORDS[axis]}" for axis in axes)
             raise InputError(f"{key} has the shape {array.shape}, where Gy and Wd call for {wanted}.")
         own_shape = np.shape(given[key])
-        for position in range(len(axes)):
+        for position, size in enumerate(shape):
             # A vector's labels run along whichever axis it was given on.
-            axis = (
-                position
-                if own_shape == shape
-                else next((i for i, n in enumerate(own_shape) if n == shape[position]), 9)
-            )
-            if found := labels_of(given[key], axis):
+            own_axes = [position] if own_shape == shape else [i for i, n in enumerate(own_shape) if n == size]
+            if own_axes and (found := labels_of(given[key], own_axes[0])):
                 labels[key, position] = found
 
     names: dict[str, list[str]] = {}

@@ -186,7 +186,7 @@ class RegionChart(Result):
         return frame.astype({"lower": float, "upper": float}).set_index("region")
 
     def to_dict(self) -> dict[str, Any]:
-        own = {
+        own: dict[str, Any] = {
             "plant": self.plant.name,
             "objective": self._objective,
             "ranges": self.ranges,

@@ -12,8 +12,8 @@ from plantopt.formulations._optimum import Optimum
 from plantopt.formulations._result import Result, plain, quantity, records
 from plantopt.formulations._scenarios import Scenario, expand
 from plantopt.formulations._structure import Optima, Structure
-from plantopt.solvers._arrays import Floats, Pattern, indices, largest
-from plantopt.solvers._backends import call_ipopt
+from plantopt.solvers._arrays import Floats, Pattern, largest
+from plantopt.solvers._backends import Nlp, call_ipopt
 from plantopt.solvers._errors import ConvergenceError, InfeasibleError, listing, unknown_name
 from plantopt.solvers._ipopt import IPOPT_OPTIONS
 from plantopt.solvers._linearization import Linearization, SingularError
@@ -103,7 +103,7 @@ def optimize_setpoints(
     )
 
 
-class _SetpointSearch:
+class _SetpointSearch(Nlp):
     """A small NLP in the scaled setpoints and a bound on the loss, which solves the plant for each scenario.
 
     Each scenario gives a row for every watched inequality, and one for its loss less the bound.
@@ -139,9 +139,10 @@ class _SetpointSearch:
         upper = np.zeros((len(cases), len(self._row_scale)))
         upper[:, -1] = 0.0 if worst_case else np.inf
         self.row_upper, self.row_lower = upper.ravel(), np.full(upper.size, -np.inf)
-        self.jacobian_pattern = Pattern(*map(np.ravel, np.indices((upper.size, count + 1))), (upper.size, count + 1))
-        self._upper_triangle = tuple(map(indices, np.triu_indices(count)))
-        self.hessian_pattern = Pattern(*self._upper_triangle, (count + 1, count + 1))
+        rows, columns = np.divmod(np.arange(upper.size * (count + 1)), count + 1)
+        self.jacobian_pattern = Pattern(rows, columns, (upper.size, count + 1))
+        self._upper_triangle = rows, columns = np.triu_indices(count)
+        self.hessian_pattern = Pattern(rows, columns, (count + 1, count + 1))
 
     def targets(self, x: Floats) -> Floats:
         return self._nominal + x[:-1] * self._scale

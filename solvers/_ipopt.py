@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from plantopt.solvers._arrays import Floats, Ints, Mask, Pattern, indices, largest
-from plantopt.solvers._backends import CONVERGED, call_ipopt
+from plantopt.solvers._backends import CONVERGED, Nlp, call_ipopt
 from plantopt.solvers._problem import Point, Problem, finite_sizes, row_scales
 
 IPOPT_OPTIONS = {
@@ -85,7 +85,7 @@ def run_ipopt(
     )
 
 
-class _ScaledNlp:
+class _ScaledNlp(Nlp):
     """Columns are the scaled free variables, then the elastic slacks.
 
     "All rows" are the problem's equations, inequalities and objective; IPOPT sees those in ``rows``.

@@ -10,7 +10,7 @@ __all__ = ["run"]
 def run() -> dict[str, pd.DataFrame]:
     """The reference values were computed by separate programs from the same data."""
     plant = po.load("column-a")
-    rows = {}
+    rows: dict[str, tuple[float, float]] = {}
     for F, pV, L, V, cost in [
         (1.2, 0.012, 2.7364, 3.3631, -0.58635),
         (0.7, 0.07, 1.5487, 1.9136, -0.23094),

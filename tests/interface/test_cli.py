@@ -31,7 +31,8 @@ def strict(text):
 def data(*arguments):
     result = run(*arguments, "--json")
     assert result.exit_code == 0, result.stderr
-    assert (document := strict(result.stdout))["format"] == 1
+    document = strict(result.stdout)
+    assert document["format"] == 1
     return document
 
 
