@@ -105,6 +105,8 @@ def design(
         return Design(plant, None, [RegionDesign(optimize(plant, at), None, None, count)], nominal)
 
     ranges = default_range(plant, at) if ranges is None else ranges
+    if isinstance(ranges, Mapping) and len(ranges) > 1:
+        raise InputError("design takes the range of one disturbance. For a map over two, use regions.")
     tell("Following the optimum through its regions")
     chart = regions(plant, ranges, at)
     (name,) = ranges

@@ -23,7 +23,7 @@ from plantopt._cli_support import (
     RangeOption,
     SetOption,
     job,
-    parse_range,
+    parse_ranges,
     parse_settings,
 )
 
@@ -65,7 +65,7 @@ def design(
     with job("design", as_json, None) as work:
         from plantopt._files import require_writable
 
-        at, ranges = parse_settings(settings), parse_range(varied)
+        at, ranges = parse_settings(settings), parse_ranges(varied)
         require_writable(out or Path("results"))
         result = po.design(work.load(plant), ranges, at, best=best, progress=work.progress)
         work.data = result.to_dict()
@@ -161,7 +161,7 @@ def regions(
     with job("regions", as_json, out) as work:
         from plantopt.formulations._design import default_range
 
-        at, ranges, loaded = parse_settings(settings), parse_range(varied), work.load(plant)
+        at, ranges, loaded = parse_settings(settings), parse_ranges(varied), work.load(plant)
         work.progress("Following the optimum through its regions")
         work.show("regions", po.regions(loaded, ranges or default_range(loaded, at), at, objective=objective))
 

@@ -18,7 +18,7 @@ from plantopt._cli_support import (
     input_error,
     job,
     parse_names,
-    parse_range,
+    parse_ranges,
     parse_settings,
 )
 
@@ -85,7 +85,7 @@ def select(
 ) -> None:
     """The best measurements to hold constant."""
     with job("select", as_json, out) as work:
-        at, ranges = parse_settings(settings), parse_range(varied)
+        at, ranges = parse_settings(settings), parse_ranges(varied)
         if (across or ranges) and not _is_matrices(source):
             others = {"--size": size, "--criterion": criterion, "--time-limit": time_limit, "--curve": curve}
             _refuse(others | {"--spans": spans}, "does not go with --across or --range")

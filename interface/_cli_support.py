@@ -29,7 +29,7 @@ SetOption = Annotated[
     typer.Option("--set", metavar="NAME=VALUE", help="Set a disturbance or a limit's value."),
 ]
 RangeOption = Annotated[
-    str | None,
+    list[str] | None,
     typer.Option(
         "--range",
         metavar="NAME=LOW:HIGH",
@@ -69,14 +69,17 @@ def parse_settings(texts: list[str] | None) -> dict[str, float]:
     return values
 
 
-def parse_range(text: str | None) -> dict[str, tuple[float, float]] | None:
-    if text is None:
-        return None
-    name, _, ends = text.rpartition("=")
-    if not name.strip() or ends.count(":") != 1:
-        raise input_error(f"--range takes NAME=LOW:HIGH, such as F=0.5:1.6, not {text!r}.")
-    lower, upper = (_number(end, "--range", text) for end in ends.split(":"))
-    return {name.strip(): (lower, upper)}
+def parse_ranges(texts: list[str] | None) -> dict[str, tuple[float, float]] | None:
+    ranges: dict[str, tuple[float, float]] = {}
+    for text in texts or ():
+        name, _, ends = text.rpartition("=")
+        if not name.strip() or ends.count(":") != 1:
+            raise input_error(f"--range takes NAME=LOW:HIGH, such as F=0.5:1.6, not {text!r}.")
+        if name.strip() in ranges:
+            raise input_error(f"--range gives {name.strip()!r} more than once.")
+        lower, upper = (_number(end, "--range", text) for end in ends.split(":"))
+        ranges[name.strip()] = (lower, upper)
+    return ranges or None
 
 
 def parse_names(texts: list[str] | None, known: Any) -> list[str]:
