@@ -1,0 +1,120 @@
+"""The pairing command, which takes a table of gains or a plant."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import plantopt as po
+from plantopt._cli_selection import _refuse
+from plantopt._cli_support import (
+    Job,
+    JsonOption,
+    OutOption,
+    SetOption,
+    _number,
+    input_error,
+    job,
+    parse_names,
+    parse_settings,
+)
+
+_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xls")
+_PLANTS = (".py", ".toml")
+
+_Texts = list[str] | None
+
+
+def pairing(
+    source: Annotated[
+        str,
+        typer.Argument(
+            metavar="SOURCE",
+            help="A CSV or xlsx file of gains, with outputs down and inputs across; or a plant.",
+            show_default=False,
+        ),
+    ],
+    inputs: Annotated[_Texts, typer.Option(metavar="NAMES", help="What is manipulated; by default all inputs.")] = None,
+    outputs: Annotated[_Texts, typer.Option(metavar="NAMES", help="What is controlled. A plant needs it.")] = None,
+    settings: SetOption = None,
+    best: Annotated[int, typer.Option(help="How many pairings to list.")] = 5,
+    pin: Annotated[_Texts, typer.Option(metavar="OUTPUT=INPUT", help="A pair that must be in.")] = None,
+    forbid: Annotated[_Texts, typer.Option(metavar="OUTPUT=INPUT", help="A pair that must be out.")] = None,
+    input_span: Annotated[_Texts, typer.Option(metavar="NAME=VALUE", help="How far an input can move.")] = None,
+    output_span: Annotated[_Texts, typer.Option(metavar="NAME=VALUE", help="How far an output may stray.")] = None,
+    sheet: Annotated[str | None, typer.Option(help="The worksheet, if several hold numbers.")] = None,
+    as_json: JsonOption = False,
+    out: OutOption = None,
+) -> None:
+    """Relative gains, singular values and the best pairings."""
+    with job("pairing", as_json, out) as work:
+        rules: dict[str, Any] = {
+            "pin": _halves(pin, "--pin", "OUTPUT=INPUT"),
+            "forbid": _halves(forbid, "--forbid", "OUTPUT=INPUT"),
+            "input_spans": _spans(input_span, "--input-span"),
+            "output_spans": _spans(output_span, "--output-span"),
+        }
+        if _is_table(source):
+            _refuse({"--set": settings}, f"needs a plant, and {source} holds only gains")
+            gains = _file_gains(source, sheet, inputs, outputs)
+        else:
+            _refuse({"--sheet": sheet}, f"needs a workbook, and {source} is taken for a plant")
+            gains = _plant_gains(work, source, parse_settings(settings), inputs, outputs)
+        result = po.pairing(gains, best, **rules)
+        work.show("pairing", result)
+        work.tables |= {"gains": result.gains.rename_axis("output"), "rga": result.rga.rename_axis("output")}
+
+
+def _is_table(source: str) -> bool:
+    suffix = Path(source).suffix.lower()
+    return suffix in _TABLES or (suffix not in _PLANTS and os.path.isfile(source) and source not in po.plant_names())
+
+
+def _file_gains(source: str, sheet: str | None, inputs: _Texts, outputs: _Texts) -> Any:
+    from plantopt._table_reader import read_table
+    from plantopt.formulations._matrices import labels_of
+    from plantopt.solvers._errors import unknown_name
+
+    table = read_table(source, sheet=sheet)
+    for axis, (letter, kind, texts) in enumerate((("y", "output", outputs), ("u", "input", inputs))):
+        names = labels_of(table, axis) or [f"{letter}{i + 1}" for i in range(table.shape[axis])]
+        wanted = parse_names(texts, names) or names
+        for name in wanted:
+            if name not in names:
+                raise unknown_name(name, names, kind, f"--{kind}s")
+            if wanted.count(name) > 1:
+                raise input_error(f"--{kind}s names {name} more than once.")
+        table = table.set_axis(names, axis=axis).reindex(wanted, axis=axis)
+    return table
+
+
+def _plant_gains(work: Job, source: str, at: dict[str, float], inputs: _Texts, outputs: _Texts) -> Any:
+    from plantopt.solvers._errors import listing
+
+    plant = work.load(source)
+    if not outputs:
+        raise input_error(f"Name what to control with --outputs. {plant.name} measures {listing(plant.measurements)}.")
+    known = {*plant.inputs, *plant.measurements, *plant.limits}
+    return po.gains(po.optimize(plant, at), parse_names(inputs, known) or None, parse_names(outputs, known))
+
+
+def _halves(texts: _Texts, option: str, form: str) -> list[tuple[str, str]]:
+    halves = []
+    for text in texts or ():
+        left, _, right = (part.strip() for part in text.rpartition("="))
+        if not left or not right:
+            raise input_error(f"{option} takes {form}, not {text!r}.")
+        halves.append((left, right))
+    return halves
+
+
+def _spans(texts: _Texts, option: str) -> dict[str, float] | None:
+    spans: dict[str, float] = {}
+    for name, number in _halves(texts, option, "NAME=VALUE"):
+        if name in spans:
+            raise input_error(f"{option} gives {name!r} more than once.")
+        spans[name] = _number(number, option, f"{name}={number}")
+    return spans or None
