@@ -12,6 +12,7 @@ import pandas as pd
 from plantopt.formulations._compiled import CompiledPlant, named_numbers
 from plantopt.formulations._optimum import Optimum, shadow_prices
 from plantopt.formulations._plant import Plant, compiled
+from plantopt.formulations._region_map import region_map
 from plantopt.formulations._result import Result, plain, quantity, records
 from plantopt.formulations._state import limit_names
 from plantopt.solvers._errors import ConvergenceError, InfeasibleError, InputError, finite_number, listing
@@ -220,15 +221,18 @@ def regions(
     at: Mapping[str, float] | None = None,
     *,
     objective: str = "cost",
-) -> RegionChart:
-    """Follow the optimum over ``{name: (lower, upper)}``, for a disturbance or a limit's value.
+) -> Any:
+    """Follow the optimum over ``{name: (lower, upper)}``, for disturbances or limits' values.
 
-    Boundaries are where a slack or a shadow price reaches zero, and are solved for, as is the bottleneck.
-    ``at`` sets the other disturbances and limit values. A range with no feasible point raises InfeasibleError.
+    One range gives a RegionChart, and two give a RegionMap. Boundaries are where a slack or a shadow price reaches
+    zero, and are solved for, as is the bottleneck. ``at`` sets the other disturbances and limit values. Ranges
+    with no feasible point raise InfeasibleError.
     """
     graph = compiled(plant)
-    if not isinstance(ranges, Mapping) or len(ranges) != 1:
-        raise InputError("regions takes the range of one disturbance, such as {'F': (0.5, 1.6)}.")
+    if not isinstance(ranges, Mapping) or len(ranges) not in (1, 2):
+        raise InputError("regions takes the range of one disturbance, such as {'F': (0.5, 1.6)}, or of two.")
+    if len(ranges) == 2:
+        return region_map(graph, {name: checked_range(name, ends) for name, ends in ranges.items()}, at, objective)
     ((name, ends),) = ranges.items()
     setting = graph.setting(name, "the ranges")
     lower, upper = checked_range(name, ends)

@@ -1,0 +1,138 @@
+"""The connected part of a map in which one working set is optimal: its outer loop, and a search for its holes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.optimize import nnls
+
+from plantopt.solvers._arrays import Floats, Ints
+from plantopt.solvers._kkt import NEAR
+from plantopt.solvers._map_geometry import OFFSET, Curve, chained, distance, grid, is_inside, left_of
+from plantopt.solvers._map_outline import BreakdownError, Edge, first_edge, trace_loop
+from plantopt.solvers._map_sheet import FOLD, Node, Sheet
+
+_PROBES = 8  # along each side of the map
+_REACH = 0.25  # how far ahead a margin's slope is believed
+
+
+@dataclass(eq=False)
+class Cell:
+    """Without a sheet, a tile in which continuation broke down."""
+
+    sheet: Sheet | None
+    edges: list[Edge] = field(default_factory=list)
+    loops: list[Curve] = field(default_factory=list)
+    nodes: list[Node] = field(default_factory=list)
+    active: frozenset[int] = frozenset()
+
+    def add_loop(self, edges: list[Edge]) -> None:
+        self.edges += edges
+        self.nodes += [node for edge in edges for node in edge.nodes]
+        self.loops += chained([edge.curve for edge in edges])
+
+    def by_distance(self, place: Floats) -> list[Node]:
+        distances = np.hypot(*(np.array([node.place for node in self.nodes]) - place).T)
+        return [self.nodes[i] for i in np.argsort(distances)]
+
+
+def trace_cell(sheet: Sheet, seed: Node, at_limit: Ints) -> Cell:
+    """The cell around a node. Of the inequalities ``at_limit`` there, those that stay so count as active."""
+    cell = Cell(sheet, nodes=[seed])
+    steps = _steps_to_zero(seed)[sheet.is_limit]
+    start, direction = seed, steps[np.nanargmin(np.hypot(*steps.T))]
+    while not any(loop.area > 0 for loop in cell.loops):
+        node, row = first_edge(sheet, start, direction if direction.any() else np.array([0.8, 0.6]))
+        if distance(cell.loops, node.place) < OFFSET:
+            raise BreakdownError(node.place)
+        cell.add_loop(edges := trace_loop(sheet, node, row))
+        # If that was a hole, the outer loop lies beyond its far side.
+        start, row = max(((n, edge.row) for edge in edges for n in edge.nodes), key=lambda each: each[0].place[0])
+        direction = left_of(start.dq[:2] @ start.heading(row))
+    _find_holes(cell, sheet)
+    stays = (row for row in at_limit.tolist() if all(n.margins[row] <= NEAR * n.scale[row] for n in cell.nodes))
+    cell.active = frozenset([*sheet.working.tolist(), *stays])
+    return cell
+
+
+def _steps_to_zero(node: Node) -> Floats:
+    """For each margin, the shortest move on the map that brings it to zero to first order; NaN if it is constant."""
+    slopes = node.gradients @ np.linalg.pinv(node.dq[:2])
+    squares = np.where(np.hypot(*node.gradients.T) > 1e3 * node.tolerance, (slopes**2).sum(axis=1), 0.0)
+    return -slopes * (node.margins / np.where(squares > 0, squares, np.nan))[:, None]
+
+
+def _find_holes(cell: Cell, sheet: Sheet) -> None:
+    """Check a grid of places, then chase each margin downhill wherever it heads for zero inside the cell."""
+    for place in grid(_PROBES):
+        _probe(cell, sheet, place)
+    starts = list(cell.nodes)
+    steps = np.array([_steps_to_zero(node) for node in starts])
+    for row in np.flatnonzero(sheet.is_limit[: sheet.fold + 1]):
+        visited = [np.full(2, np.inf)]
+        lengths = np.hypot(*steps[:, row].T)
+        for i in np.argsort(lengths)[: np.count_nonzero(lengths < _REACH)]:
+            node: Node | None = starts[i]
+            if np.hypot(*(visited - (starts[i].place + steps[i, row])).T).min() < 0.5 / _PROBES:
+                continue
+            for _ in range(16):
+                if node is None or not OFFSET < np.hypot(*(step := _steps_to_zero(node)[row])) < _REACH:
+                    break
+                # Going too far on purpose gets inside an island, where exact steps would only near its shore.
+                place = node.place + 1.6 * step
+                if distance([edge.curve for edge in cell.edges if edge.row == row], place) < 0.8 * np.hypot(*step):
+                    break  # an edge that is known already explains the slope
+                if (node := _probe(cell, sheet, place)) is not None:
+                    visited.append(node.place)
+
+
+def _probe(cell: Cell, sheet: Sheet, place: Floats) -> Node | None:
+    """The node at a place; None if that is outside the cell, or turns out to be, by a hole that is then traced."""
+    for _ in range(8):
+        if not is_inside(cell.loops, place) or distance(cell.loops, place) < OFFSET:
+            return None
+        nearby = cell.by_distance(place)
+        near = nearby[0]
+        move = np.linalg.lstsq(near.dq[:2], place - near.place, rcond=None)[0]
+        if np.hypot(*move) < 0.5:
+            node = sheet.at(place, near.z + near.dz @ move, near.q + near.dq @ move, near.independent)
+            if node is not None and node.is_optimal:
+                cell.nodes.append(node)
+                return node
+        for near in nearby[:40]:
+            end, row = first_edge(sheet, near, place - near.place)
+            if distance(cell.loops, end.place) > OFFSET:
+                cell.add_loop(trace_loop(sheet, end, row))
+                break
+            if np.hypot(*(end.place - near.place)) > np.hypot(*(place - near.place)):
+                return None
+        else:
+            break
+    raise BreakdownError(place)
+
+
+def conflict_at(sheet: Sheet, node: Node, row: int) -> frozenset[int] | None:
+    """The inequalities that cannot all be met just past an edge, if their gradients show it (Farkas's lemma)."""
+    if row > sheet.fold or row in sheet.working:
+        return None
+    sizes = np.linalg.norm(node.normals, axis=1)
+    normals = node.normals / np.maximum(sizes, 1e-300)[:, None]
+    if row == sheet.fold:
+        slope = node.gradients[row]
+        # A cost that is merely steep has a small weight too, but then the map goes on.
+        if np.hypot(*(node.dq[:2] @ slope)) * FOLD > 0.1 * OFFSET * (slope @ slope):
+            return None
+        rows = sheet.working[node.margins[sheet.working] > np.sqrt(FOLD) * node.margins[sheet.working].max(initial=0)]
+    elif sizes[row] < 1e-9:
+        return frozenset([row])
+    elif not len(sheet.working):
+        return None
+    else:
+        weights, remainder = nnls(normals[sheet.working].T, -normals[row])
+        if remainder > 1e-8:
+            return None
+        rows = np.append(sheet.working[weights > 1e-8], row)
+    is_twin = (normals @ normals[rows].T > 1 - 1e-12).any(axis=1)
+    is_tight = node.margins[: sheet.fold] <= NEAR * node.scale[: sheet.fold]
+    return frozenset([*rows.tolist(), *np.flatnonzero(is_twin & is_tight).tolist()])
