@@ -22,11 +22,15 @@ class Input:
 
 @dataclass(frozen=True, eq=False)
 class Disturbance:
-    """A fixed Var or mutable Param that is expected to move by ``span`` either way."""
+    """A fixed Var or mutable Param that is expected to move by ``span`` either way.
+
+    For the throughput, ``range=(lower, upper)`` is what a design covers; by default, half to twice its value.
+    """
 
     variable: Any
     span: float = 0.0
     _: KW_ONLY
+    range: tuple[float, float] | None = None
     unit: str | None = None
     description: str = ""
 

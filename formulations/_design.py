@@ -11,7 +11,7 @@ from plantopt.formulations._advice import recommendation
 from plantopt.formulations._optimum import optimize
 from plantopt.formulations._plant import Plant, compiled
 from plantopt.formulations._region_design import RegionDesign
-from plantopt.formulations._regions import RegionChart, regions
+from plantopt.formulations._regions import RegionChart, checked_range, regions
 from plantopt.formulations._result import Result
 from plantopt.solvers._errors import InputError, whole_number
 
@@ -91,8 +91,8 @@ def design(
 ) -> Design:
     """Find the regions, rank the ``best`` controlled variables in each, and pair them with the inputs.
 
-    ``ranges`` is as for ``regions``, and defaults to the throughput from half to twice its value. A plant with no
-    throughput gets a design at its optimum alone. ``progress`` is called with a line of text before each step.
+    ``ranges`` is as for ``regions``, and defaults to the throughput's own, or half to twice its value. A plant
+    with no throughput gets a design at its optimum alone. ``progress`` is called with a line of text before each step.
     """
     count, tell = whole_number(best, "best", 1), progress or str
     tell("Compiling the model")
@@ -124,6 +124,9 @@ def default_range(plant: Plant, at: Mapping[str, float] | None) -> dict[str, tup
     name, nominal = plant.throughput, compiled(plant).nominal(at)
     if name is None:
         raise InputError(f"{plant.name} declares no throughput, so give the range of a disturbance to vary.")
+    if (declared := plant.disturbances[name].range) is not None:
+        lower, upper = checked_range(name, declared)
+        return {name: (min(lower, nominal[name]), max(upper, nominal[name]))}
     if not nominal[name] > 0:
         raise InputError(f"The throughput {name!r} is {nominal[name]:g}, so give the range to vary it over.")
     return {name: (nominal[name] / 2, nominal[name] * 2)}

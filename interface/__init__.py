@@ -9,8 +9,25 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from plantopt._load import load, plant_names, read_local_model
     from plantopt._report import write_report
-    from plantopt.flowsheets.thermo import NRTL, ConstantVolatility, Ideal
-    from plantopt.flowsheets.units import Column, Feed
+    from plantopt.flowsheets.thermo import NRTL, SRK, ConstantVolatility, Ideal, PengRobinson, hypothetical
+    from plantopt.flowsheets.units import (
+        CSTR,
+        PFR,
+        Column,
+        ComponentSplitter,
+        Compressor,
+        Exchanger,
+        Feed,
+        Flash,
+        Furnace,
+        Heater,
+        Mixer,
+        Pump,
+        Reaction,
+        Splitter,
+        Valve,
+        initialize,
+    )
     from plantopt.formulations._across import select_across
     from plantopt.formulations._declarations import Disturbance, Input, Limit, Measurement
     from plantopt.formulations._design import Design, RegionDesign, design
@@ -20,8 +37,9 @@ if TYPE_CHECKING:
     from plantopt.formulations._loss import Loss, loss
     from plantopt.formulations._nonlinear_loss import LossProfile, loss_profile, nonlinear_loss
     from plantopt.formulations._optimum import Optimum, optimize
-    from plantopt.formulations._pairing import rga
+    from plantopt.formulations._pairing import Pairing, pairing, rga
     from plantopt.formulations._plant import Plant
+    from plantopt.formulations._region_map import RegionMap
     from plantopt.formulations._regions import Gap, Region, RegionChart, regions
     from plantopt.formulations._scaled_gains import ScaledGains, scaled_gains, screen_and_pair
     from plantopt.formulations._selection import LossCurve, loss_curve, select
@@ -33,8 +51,25 @@ if TYPE_CHECKING:
 _MODULES = {
     "_load": ("load", "plant_names", "read_local_model"),
     "_report": ("write_report",),
-    "flowsheets.thermo": ("NRTL", "ConstantVolatility", "Ideal"),
-    "flowsheets.units": ("Column", "Feed"),
+    "flowsheets.thermo": ("NRTL", "SRK", "ConstantVolatility", "Ideal", "PengRobinson", "hypothetical"),
+    "flowsheets.units": (
+        "CSTR",
+        "PFR",
+        "Column",
+        "ComponentSplitter",
+        "Compressor",
+        "Exchanger",
+        "Feed",
+        "Flash",
+        "Furnace",
+        "Heater",
+        "Mixer",
+        "Pump",
+        "Reaction",
+        "Splitter",
+        "Valve",
+        "initialize",
+    ),
     "formulations._across": ("select_across",),
     "formulations._declarations": ("Disturbance", "Input", "Limit", "Measurement"),
     "formulations._design": ("Design", "RegionDesign", "design"),
@@ -44,8 +79,9 @@ _MODULES = {
     "formulations._loss": ("Loss", "loss"),
     "formulations._nonlinear_loss": ("LossProfile", "loss_profile", "nonlinear_loss"),
     "formulations._optimum": ("Optimum", "optimize"),
-    "formulations._pairing": ("rga",),
+    "formulations._pairing": ("Pairing", "pairing", "rga"),
     "formulations._plant": ("Plant",),
+    "formulations._region_map": ("RegionMap",),
     "formulations._regions": ("Gap", "Region", "RegionChart", "regions"),
     "formulations._scaled_gains": ("ScaledGains", "scaled_gains", "screen_and_pair"),
     "formulations._selection": ("LossCurve", "loss_curve", "select"),
@@ -57,14 +93,23 @@ _MODULES = {
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 
 __all__ = [
+    "CSTR",
     "NRTL",
+    "PFR",
+    "SRK",
     "Column",
+    "ComponentSplitter",
+    "Compressor",
     "ConstantVolatility",
     "ConvergenceError",
     "Design",
     "Disturbance",
+    "Exchanger",
     "Feed",
+    "Flash",
+    "Furnace",
     "Gap",
+    "Heater",
     "Ideal",
     "InfeasibleError",
     "Input",
@@ -75,17 +120,27 @@ __all__ = [
     "LossCurve",
     "LossProfile",
     "Measurement",
+    "Mixer",
     "Optimum",
+    "Pairing",
+    "PengRobinson",
     "Plant",
     "PlantoptError",
+    "Pump",
+    "Reaction",
     "Region",
     "RegionChart",
     "RegionDesign",
+    "RegionMap",
     "ScaledGains",
     "Setpoints",
+    "Splitter",
     "State",
+    "Valve",
     "design",
     "gains",
+    "hypothetical",
+    "initialize",
     "load",
     "local_model",
     "loss",
@@ -94,6 +149,7 @@ __all__ = [
     "nonlinear_loss",
     "optimize",
     "optimize_setpoints",
+    "pairing",
     "plant_names",
     "read_local_model",
     "regions",

@@ -14,7 +14,7 @@ from typing import Annotated, Any
 import typer
 
 import plantopt as po
-from plantopt import _cli_selection
+from plantopt import _cli_pairing, _cli_selection
 from plantopt._cli_support import (
     JsonOption,
     ObjectiveOption,
@@ -168,6 +168,7 @@ def regions(
 
 app.command()(_cli_selection.select)
 app.command()(_cli_selection.loss)
+app.command()(_cli_pairing.pairing)
 
 
 def _studies() -> dict[str, str]:

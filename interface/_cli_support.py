@@ -33,7 +33,7 @@ RangeOption = Annotated[
     typer.Option(
         "--range",
         metavar="NAME=LOW:HIGH",
-        help="What to vary; by default the throughput, from half to twice.",
+        help="What to vary; by default the throughput.",
     ),
 ]
 ObjectiveOption = Annotated[str, typer.Option(help="Which of the plant's objectives to minimise.")]

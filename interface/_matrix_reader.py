@@ -96,9 +96,7 @@ def _role(variable: str) -> str | None:
     return name if name in _LISTS else _matrix(name)
 
 
-def _pick(
-    path: Path, names: Iterable[str], kind: str, role_of: Callable[[str], str | None]
-) -> dict[str, str]:
+def _pick(path: Path, names: Iterable[str], kind: str, role_of: Callable[[str], str | None]) -> dict[str, str]:
     names = list(names)
     chosen: dict[str, str] = {}
     for name in names:
@@ -132,9 +130,7 @@ def _from_variables(path: Path) -> tuple[Tables, dict[str, str], dict[str, list[
     variables = npz_variables(path, _role) if path.suffix.lower() == ".npz" else mat_variables(path, _matrix)
     chosen = _pick(path, variables, "variable", _role)
     sources = {role: f"{path}, variable {name}" for role, name in chosen.items()}
-    tables = {
-        key: pd.DataFrame(np.atleast_2d(as_numbers(variables[chosen[key]], sources[key]))) for key in _AXES
-    }
+    tables = {key: pd.DataFrame(np.atleast_2d(as_numbers(variables[chosen[key]], sources[key]))) for key in _AXES}
     lists = {kind: as_names(variables[chosen[kind]], sources[kind]) for kind in _LISTS if kind in chosen}
     return tables, sources, lists
 

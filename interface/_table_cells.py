@@ -171,11 +171,7 @@ def _text_grid(path: Path, text: str, fallback: str | None) -> Grid:
                 "Add the first line 'sep=,' for two columns, or 'sep=;' for one."
             )
         separator = ","
-    cells = (
-        re.subn(r"\S +(?=\S)", "", text, count=MAX_CELLS + 1)[1]
-        if separator == " "
-        else text.count(separator)
-    )
+    cells = re.subn(r"\S +(?=\S)", "", text, count=MAX_CELLS + 1)[1] if separator == " " else text.count(separator)
     check_size(path, cells + text.count("\n"), MAX_CELLS, "cells")
     if separator == " ":  # the space after a comment sign starts no column
         text = re.sub(r'(?m)^[#%]+ +[^\s"]+', r'"\g<0>"', text)
@@ -226,10 +222,7 @@ def _sheet_grid(path: Path, data: bytes, sheet: str | None) -> Grid:
         check_size(path, sum(part.count(b"</c>") for part in parts), MAX_CELLS, "cells")
         # XlsxWriter stores 0 for every formula, and sets this flag for Excel to work them out.
         uncalculated = any(b'fullCalcOnLoad="1"' in part for part in parts)
-        grids = {
-            name: _cells(f"{path}, sheet {name!r}", values[name], formulas[name], uncalculated)
-            for name in names
-        }
+        grids = {name: _cells(f"{path}, sheet {name!r}", values[name], formulas[name], uncalculated) for name in names}
     tables = [name for name in names if any(is_number(c) for row in grids[name].rows for c in row.cells)]
     if len(tables) > 1:
         raise InputError(f"{path} has numbers on several sheets: {listing(tables)}. Keep only one.")

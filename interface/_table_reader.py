@@ -151,9 +151,7 @@ def _is_counting_header(rows: list[Row], used: list[int]) -> bool:
     return _counts(top) if any(map(is_name, first)) else _counts(top, (0,)) and _counts(first, (0,))
 
 
-def _has_row_labels(
-    grid: Grid, header: list[Row], body: list[Row], used: list[int], valid: list[str] | None
-) -> bool:
+def _has_row_labels(grid: Grid, header: list[Row], body: list[Row], used: list[int], valid: list[str] | None) -> bool:
     corner = _text(header[0].at(used[0])) if header else None
     if len(used) == 1 or (corner and valid and find_name(corner, valid)):
         return False
@@ -237,9 +235,7 @@ def _numbers(grid: Grid, body: list[Row], across: list[int]) -> Floats:
     for row, column, mark in unclear:
         if {mark} != (marks or {"," if grid.separator == ";" else "."}):
             text = str(row.at(column))
-            cause = (
-                f"{text!r} may have a decimal or a thousands mark. Write {text}0 or {text.replace(mark, '')}."
-            )
+            cause = f"{text!r} may have a decimal or a thousands mark. Write {text}0 or {text.replace(mark, '')}."
             raise grid.error(row, column, cause)
     return values
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from plantopt.solvers._active_set import settle
 from plantopt.solvers._arrays import Floats
-from plantopt.solvers._ipopt import run_ipopt
+from plantopt.solvers._ipopt import run_loosely
 from plantopt.solvers._problem import Problem
 from plantopt.solvers._solve import FEASIBLE, binding_names, convergence_error, least_violation
 
@@ -35,8 +35,8 @@ class FeasibleRange:
         """The last feasible value on the way from ``start`` to ``end``, solved for from the feasible ``z``."""
         problem, column = self._pushing[float(np.sign(end - start)) or 1.0], self._column
         low, high = sorted((start, end))
-        result = run_ipopt(problem, z, {"mu_init": 1e-5, "tol": 1e-10}, box=(column, low, high))
-        if not result.converged or result.point.residual_size > 1e-8:
+        result = run_loosely(problem, z, {"tol": 1e-10}, box=(column, low, high))
+        if not result.converged or result.point.residual_size > 1e-5:
             return None
         z, names = result.point.z, binding_names(result)
         exact = settle(problem, z, np.append(problem.model.decision_columns, column)) if names else None

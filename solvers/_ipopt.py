@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -55,14 +55,18 @@ def run_ipopt(
     elastic: Mask | None = None,
     box: Box | None = None,
     pull: float = 0.0,
+    loose: bool = False,
 ) -> IpoptResult:
     """Run IPOPT from ``start``.
 
     With ``elastic``, those inequalities and all held values may be missed, and the sum of the misses is
     minimised in place of the objective, plus ``pull / 2`` times the squared scaled distance from the start.
+    With ``loose``, each state may pass its own bounds by its scale.
     """
-    nlp = _ScaledNlp(problem, start, elastic, box, pull)
-    answer = call_ipopt(nlp, IPOPT_OPTIONS | dict(options or {}))
+    nlp = _ScaledNlp(problem, start, elastic, box, pull, loose)
+    # Every bound's barrier pushes on the inputs, and hundreds of them would drown a small economic slope.
+    barrier = {"mu_init": 1e-3 / max(len(problem.inequalities), 1)}
+    answer = call_ipopt(nlp, IPOPT_OPTIONS | barrier | dict(options or {}))
     count, equations = len(problem.free), len(problem.targets)
     rows = np.zeros(len(nlp.all_row_scale))
     rows[nlp.rows] = answer.row_multipliers
@@ -85,20 +89,38 @@ def run_ipopt(
     )
 
 
+def run_loosely(problem: Problem, start: Floats, options: Mapping[str, Any] | None = None, **how: Any) -> IpoptResult:
+    """Run IPOPT with the states' bounds widened, and again with them in place only if they turn out to matter.
+
+    An interior-point method is slow to let the traces in a column come as near to zero as they must.
+    """
+    result = run_ipopt(problem, start, options, loose=True, **how)
+    point = result.point
+    inside = np.clip(point.z, *problem.bounds(point.z))
+    is_outside = largest((inside - point.z) / np.maximum(point.scale, 1e-2)) > 1e-6
+    if is_outside and (result.converged or point.residual_size < 1e-3):
+        return run_ipopt(problem, start, options, **how)
+    return replace(result, point=Point(problem, inside))
+
+
 class _ScaledNlp(Nlp):
     """Columns are the scaled free variables, then the elastic slacks.
 
     "All rows" are the problem's equations, inequalities and objective; IPOPT sees those in ``rows``.
     """
 
-    def __init__(self, problem: Problem, start: Floats, elastic: Mask | None, box: Box | None, pull: float) -> None:
+    def __init__(
+        self, problem: Problem, start: Floats, elastic: Mask | None, box: Box | None, pull: float, loose: bool
+    ) -> None:
         self._problem = problem
         lower, upper = problem.bounds(start)
         if box is not None:
             lower[box[0]], upper[box[0]] = box[1:]
         self._point = point = Point(problem, np.clip(start, lower, upper))
         self._has_objective = elastic is None
-        self._scale = np.maximum(point.scale, 1e-4)  # a trace at the start may be far from one at the end
+        self._scale = np.maximum(
+            point.scale, 1e-2 if loose else 1e-4
+        )  # a trace at the start may be far from one at the end
         self._set_row_scale(point)
 
         self.is_simple: Mask = problem.bound_column >= 0
@@ -110,6 +132,9 @@ class _ScaledNlp(Nlp):
             as_row = ~self.is_simple & (problem.bound_column >= 0) & (problem.sign == sign)
             bound[problem.bound_column[as_row]] = sign * np.inf
 
+        states = problem.model.variable_columns[len(problem.model.decision_columns) :]
+        lower[states] -= loose * self._scale[states]
+        upper[states] += loose * self._scale[states]
         equations = len(problem.targets)
         self.merged = self._equal_twins(point) if elastic is None else []
         general = np.setdiff1d(np.flatnonzero(~self.is_simple), [twin for _, twin in self.merged])
@@ -206,9 +231,8 @@ class _ScaledNlp(Nlp):
         return np.concatenate([point.equation_nonzeros, point.other_nonzeros]) * self._factors
 
     def objective(self, x: Floats) -> float:
-        if self._has_objective:
-            return float(self.at(x).objective / self.all_row_scale[-1])
-        return float(x[len(self._problem.free) :].sum() + self._pull @ (x - self.start) ** 2 / 2)
+        own = self.at(x).objective / self.all_row_scale[-1] if self._has_objective else 0.0
+        return float(own + x[len(self._problem.free) :].sum() + self._pull @ (x - self.start) ** 2 / 2)
 
     def gradient(self, x: Floats) -> Floats:
         gradient = np.zeros(len(x))

@@ -192,22 +192,27 @@ class Point:
         return csr_matrix((self.graph_nonzeros, (graph.jacobian.rows, graph.jacobian.columns)), graph.shape)
 
     @cached_property
-    def scale(self) -> Floats:
+    def reach(self) -> Floats:
         """For each column, the least change that rivals the largest term of an equation it stands in.
 
-        That is never below the value's own size, and it follows a change of units.
+        That is never below the value's own size, and it follows a change of units. It is infinite for no equation.
         """
         rows = self.problem.equation_rows
         slope = finite_sizes(self.equation_nonzeros)
         size = rows.largest_terms(slope * np.abs(self.z[rows.pattern.columns]))
         size = np.maximum(size, finite_sizes(self.residuals))[rows.pattern.rows]
-        natural = np.full(len(self.z), np.inf)
+        reach = np.full(len(self.z), np.inf)
         with np.errstate(over="ignore"):
-            reach = np.divide(size, slope, out=np.full(len(size), np.inf), where=slope > 0)
-        np.minimum.at(natural, rows.pattern.columns, reach)
+            np.minimum.at(
+                reach, rows.pattern.columns, np.divide(size, slope, out=np.full(len(size), np.inf), where=slope > 0)
+            )
+        return reach
+
+    @cached_property
+    def scale(self) -> Floats:
         own = np.maximum(np.abs(self.z), self.problem.floor)
         # Where a slope passes through zero the reach is huge and means nothing.
-        return np.where(np.isfinite(natural), np.clip(natural, own, np.maximum(1e6 * own, 1.0)), own)
+        return np.where(np.isfinite(self.reach), np.clip(self.reach, own, np.maximum(1e6 * own, 1.0)), own)
 
     @cached_property
     def equation_scale(self) -> Floats:

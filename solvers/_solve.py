@@ -9,13 +9,13 @@ import numpy as np
 from plantopt.solvers._active_set import settle
 from plantopt.solvers._arrays import Floats, Ints, largest
 from plantopt.solvers._errors import ConvergenceError, InfeasibleError, listing
-from plantopt.solvers._ipopt import Box, IpoptResult, run_ipopt
+from plantopt.solvers._ipopt import Box, IpoptResult, run_ipopt, run_loosely
 from plantopt.solvers._kkt import Kkt
 from plantopt.solvers._newton import continue_to, newton
 from plantopt.solvers._problem import Point, Problem
 
 FEASIBLE = 1e-8  # the relative miss below which an elastic solve has met its limits
-_SECOND_TRY = {"mu_strategy": "adaptive", "bound_push": 1e-2, "bound_frac": 1e-2, "max_iter": 1000}
+_SECOND_TRY = {"mu_strategy": "adaptive", "bound_push": 1e-2, "bound_frac": 1e-2, "max_iter": 500}
 
 
 def solve_square(problem: Problem, start: Floats, parameters: Floats | None = None) -> Point:
@@ -37,12 +37,16 @@ def solve_optimum(problem: Problem, start: Floats, *, is_near: bool = False) -> 
     inputs = problem.model.decision_columns
     if is_near and (kkt := settle(problem, start, inputs)) and kkt.downhill_direction() is None:
         return kkt
-    first = run_ipopt(problem, start)
+    first = run_loosely(problem, start, {"max_iter": 100})
     if kkt := _minimum_from(first, inputs):
         return kkt
-    feasible = nearest_feasible(problem, start)
-    for z, options in ((feasible.point.z, {}), (start, _SECOND_TRY), (feasible.point.z, _SECOND_TRY)):
-        if kkt := _minimum_from(run_ipopt(problem, z, options), inputs):
+    feasible = nearest_feasible(problem, start).point.z
+    # A pull towards the last point acts as a trust region.
+    for pull in (1e-2, 1e-4):
+        nearer = run_loosely(problem, feasible, {"tol": 1e-6, "max_iter": 100}, pull=pull)
+        feasible = nearer.point.z if nearer.converged else feasible
+    for run, z, options in ((run_loosely, feasible, {}), (run_ipopt, start, {}), (run_ipopt, start, _SECOND_TRY)):
+        if kkt := _minimum_from(run(problem, z, options), inputs):
             return kkt
     raise convergence_error(first)
 
@@ -78,9 +82,11 @@ def least_violation(problem: Problem, start: Floats, box: Box | None = None, tho
     is_limit = problem.bound_column < 0
     failures = []
     for elastic in (is_limit, np.ones_like(is_limit))[: 1 + (thorough and not is_limit.all())]:
-        result = first = run_ipopt(problem, start, options, elastic=elastic, box=box, pull=1e-3)
+        result = first = run_loosely(problem, start, options, elastic=elastic, box=box, pull=1e-3)
         if first.converged and first.shortfall >= FEASIBLE:
-            pulls = (run_ipopt(problem, first.point.z, options, elastic=elastic, box=box, pull=p) for p in (1e-9, 1e-6))
+            pulls = (
+                run_loosely(problem, first.point.z, options, elastic=elastic, box=box, pull=p) for p in (1e-9, 1e-6)
+            )
             result = next((each for each in pulls if each.converged), replace(first, status="Restoration_Failed"))
         if result.converged:
             return result
@@ -118,7 +124,10 @@ def nearest_feasible(problem: Problem, start: Floats) -> IpoptResult:
 
 def binding_names(result: IpoptResult) -> list[str]:
     """The inequalities that IPOPT ended pressed against."""
-    rows = np.flatnonzero(result.pressure > np.maximum(1e-6, -result.point.relative_excess))
+    point, columns = result.point, result.point.problem.bound_column
+    # The barrier presses on the bound of a trace too, which no equation lets matter.
+    is_trace = (columns >= len(point.problem.model.decision_columns)) & (point.reach[columns] < 1e-7)
+    rows = np.flatnonzero((result.pressure > np.maximum(1e-6, -point.relative_excess)) & ~is_trace)
     return list(dict.fromkeys(result.point.problem.inequalities[row].name for row in rows))
 
 

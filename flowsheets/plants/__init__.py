@@ -7,4 +7,7 @@ _SUMMARIES = {
     "column-a": "Skogestad's Column A: 41 stages, constant volatility and molar flows",
     "benzene-toluene": "Osuolale's benzene-toluene column: 11 trays, vapour feed, Raoult's law",
     "methanol-water": "Osuolale's methanol-water column: 8 trays, subcooled feed, NRTL",
+    "recycle": "A + B to C with a side reaction: stirred tank, stripper with recycle, product column",
+    "isomerization": "n-Butane to isobutane: two columns, exchanger, furnace and plug-flow reactor, SRK",
+    "ethylbenzene": "Two stirred tanks, two columns and two recycles, Peng-Robinson",
 }

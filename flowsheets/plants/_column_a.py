@@ -8,7 +8,7 @@ from pyomo.environ import Param
 
 from plantopt.flowsheets.plants._single_column import flow_measurements, single_column
 from plantopt.flowsheets.thermo import ConstantVolatility
-from plantopt.flowsheets.thermo._components import R
+from plantopt.flowsheets.thermo._algebra import R
 from plantopt.formulations._declarations import Disturbance, Input, Limit, Measurement
 from plantopt.formulations._plant import Plant
 

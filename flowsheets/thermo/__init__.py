@@ -1,5 +1,8 @@
 """Property models."""
 
-from plantopt.flowsheets.thermo._mixture import NRTL, ConstantVolatility, Ideal, Mixture
+from plantopt.flowsheets.thermo._activity import NRTL, ConstantVolatility, Ideal
+from plantopt.flowsheets.thermo._cubic import SRK, PengRobinson
+from plantopt.flowsheets.thermo._hypothetical import hypothetical
+from plantopt.flowsheets.thermo._mixture import Mixture
 
-__all__ = ["NRTL", "ConstantVolatility", "Ideal", "Mixture"]
+__all__ = ["NRTL", "SRK", "ConstantVolatility", "Ideal", "Mixture", "PengRobinson", "hypothetical"]

@@ -1,39 +1,28 @@
-"""Pure components: correlations from the ``chemicals`` package, as functions of numbers or Pyomo expressions."""
+"""Pure components: their constants from the ``chemicals`` package, and the correlations that use them."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 import numpy as np
-from pyomo.core import expr as pyomo_functions
 
+from plantopt.flowsheets.thermo._algebra import R, log, polynomial, sqrt
+from plantopt.formulations._result import name_list
 from plantopt.solvers._errors import InputError, unknown_name
 
-R = 8.31446261815324  # kJ/(kmol K)
 T_REFERENCE = 298.15  # K
 P_REFERENCE = 100.0  # kPa, the pressure of the tabulated standard entropies
 
 
-def _is_pyomo(value: Any) -> bool:
-    return hasattr(value, "is_expression_type")
-
-
-def exp(value: Any) -> Any:
-    return pyomo_functions.exp(value) if _is_pyomo(value) else np.exp(value)
-
-
-def log(value: Any) -> Any:
-    return pyomo_functions.log(value) if _is_pyomo(value) else np.log(value)
-
-
-def _polynomial(coefficients: list[float], T: Any) -> Any:
-    result = coefficients[-1]
-    for coefficient in reversed(coefficients[:-1]):
-        result = coefficient + T * result
-    return result
+@dataclass(frozen=True)
+class Critical:
+    T: float
+    P: float
+    acentric_factor: float
 
 
 @dataclass(frozen=True)
@@ -43,10 +32,11 @@ class Component:
     name: str
     cas: str
     molar_mass: float
-    vapor_pressure: tuple[float, ...]  # ln(P/kPa) = a + b/T + c ln(T) + d T^e
+    vapor_pressure: tuple[float, ...]  # ln(P/kPa) = a + b/T + c ln(T) + d T^e; empty if unknown
     heat_capacity: tuple[float, ...]  # of the ideal gas, as a polynomial in T
-    formation_enthalpy: float = 0.0  # of the ideal gas, like the entropy
-    standard_entropy: float = 0.0
+    formation_enthalpy: float | None = None  # of the ideal gas, like the entropy
+    standard_entropy: float | None = None
+    critical: Critical | None = None
 
     def log_vapor_pressure(self, T: Any) -> Any:
         a, b, c, d, e = self.vapor_pressure
@@ -59,41 +49,61 @@ class Component:
 
     def gas_enthalpy(self, T: Any) -> Any:
         integral = [0.0, *(a / (power + 1) for power, a in enumerate(self.heat_capacity))]
-        integral[0] = self.formation_enthalpy - _polynomial(integral, T_REFERENCE)
-        return _polynomial(integral, T)
+        integral[0] = (self.formation_enthalpy or 0.0) - polynomial(integral, T_REFERENCE)
+        return polynomial(integral, T)
 
     def gas_entropy(self, T: Any, P: Any) -> Any:
         first, *rest = self.heat_capacity or (0.0,)
         integral = [0.0, *(a / (power + 1) for power, a in enumerate(rest))]
-        integral[0] = self.standard_entropy - _polynomial(integral, T_REFERENCE)
-        return first * log(T / T_REFERENCE) + _polynomial(integral, T) - R * log(P / P_REFERENCE)
+        integral[0] = (self.standard_entropy or 0.0) - polynomial(integral, T_REFERENCE)
+        return first * log(T / T_REFERENCE) + polynomial(integral, T) - R * log(P / P_REFERENCE)
+
+    def critical_point(self) -> Critical:
+        if self.critical is None:
+            raise InputError(f"The component {self.name!r} has no critical constants, which this model needs.")
+        return self.critical
+
+    def liquid_volume(self, T: Any) -> Any:
+        """m3/kmol, by Rackett's equation with Yamada and Gunn's (1973) compressibility; level near and above Tc."""
+        point = self.critical_point()
+        below = 0.97 - T / point.T
+        distance = 0.03 + (below + sqrt(below**2 + 1e-5)) / 2
+        return R * point.T / point.P * (0.29056 - 0.08775 * point.acentric_factor) ** (1 + distance ** (2 / 7))
+
+
+def find_components(components: Iterable[str | Component]) -> list[Component]:
+    given = list(components) if isinstance(components, Iterable) and not isinstance(components, str) else [components]
+    name_list([each.name if isinstance(each, Component) else each for each in given], "components")
+    return [each if isinstance(each, Component) else _find(each) for each in given]
 
 
 @cache
-def find_component(name: str) -> Component:
+def _find(name: str) -> Component:
     """A component by name, formula or CAS number."""
     import chemicals
     from chemicals.vapor_pressure import Psat_data_Perrys2_8 as vapor_pressures
 
     try:
+        if not name.strip():  # chemicals would give an element
+            raise ValueError
         found = chemicals.search_chemical(name)
     except ValueError:
         known = [str(each).strip().lower() for each in vapor_pressures["Chemical"]]
         raise unknown_name(name, known, "component") from None
-    cas = found.CASs
-    if cas not in vapor_pressures.index:
-        raise InputError(
-            f"The component {name!r} ({found.common_name}, {cas}) has no vapour pressure in Perry's table."
-        )
-    a, b, c, d, e = (float(vapor_pressures.at[cas, f"C{i}"]) for i in range(1, 6))
+    cas, vapor_pressure = found.CASs, []
+    if cas in vapor_pressures.index:
+        vapor_pressure = [float(vapor_pressures.at[cas, f"C{i}"]) for i in range(1, 6)]
+        vapor_pressure[0] -= math.log(1000.0)
+    Tc, Pc, omega = chemicals.Tc(cas), chemicals.Pc(cas), chemicals.omega(cas)
     return Component(
         name,
         cas,
         float(found.MW),
-        (a - math.log(1000.0), b, c, d, e),
+        tuple(vapor_pressure),
         _heat_capacity(name, cas),
-        float(chemicals.Hfg(cas) or 0.0),
-        float(chemicals.S0g(cas) or 0.0),
+        chemicals.Hfg(cas),
+        chemicals.S0g(cas),
+        None if None in (Tc, Pc, omega) else Critical(float(Tc), Pc / 1000, float(omega)),
     )
 
 
@@ -107,6 +117,10 @@ def _heat_capacity(name: str, cas: str) -> tuple[float, ...]:
     if cas not in tables.TRC_gas_data.index:
         raise InputError(f"The component {name!r} ({cas}) has no ideal-gas heat capacity in Poling's or TRC's table.")
     row = tables.TRC_gas_data.loc[cas]
-    T = np.linspace(max(row["Tmin"], 200.0), min(row["Tmax"], 1000.0), 40)
-    values = [tables.TRCCp(each, *(row[f"a{i}"] for i in range(8))) for each in T]
-    return tuple(float(a) for a in np.polynomial.Polynomial.fit(T, values, 4).convert().coef)
+    constants = [row[f"a{i}"] for i in range(8)]
+    return quartic_through(lambda T: tables.TRCCp(T, *constants), max(row["Tmin"], 200.0), min(row["Tmax"], 1000.0))
+
+
+def quartic_through(function: Callable[[float], float], lower: float, upper: float) -> tuple[float, ...]:
+    T = np.linspace(lower, upper, 40)
+    return tuple(float(a) for a in np.polynomial.Polynomial.fit(T, [function(each) for each in T], 4).convert().coef)

@@ -2,23 +2,28 @@
 
 from __future__ import annotations
 
+from math import inf
 from typing import TYPE_CHECKING, Any
 
-from idaes.core import UnitModelBlockData, declare_process_block_class
-from pyomo.common.config import ConfigValue
+from idaes.core import declare_process_block_class
+from pyomo.common.collections import ComponentMap
 from pyomo.environ import Constraint, Expression, Var
 
+from plantopt.flowsheets.thermo._mixture import k_values
 from plantopt.flowsheets.units import _streams as streams
+from plantopt.flowsheets.units._column_estimate import estimate_column
 from plantopt.flowsheets.units._column_layout import checked_layout
-from plantopt.flowsheets.units._column_start import initialize_column
-from plantopt.solvers._errors import InputError, finite_number
+from plantopt.flowsheets.units._column_start import solve_column
+from plantopt.flowsheets.units._unit import Definitions, Start, UnitData, options
+from plantopt.solvers._arrays import Floats
+from plantopt.solvers._errors import InputError
 
 if TYPE_CHECKING:
     Column: Any  # made by the decorator below
 
 
 @declare_process_block_class("Column")
-class ColumnData(UnitModelBlockData):
+class ColumnData(UnitData):
     """A staged column. Stage 0 is the condenser, trays count down from 1, and the reboiler comes last.
 
     It has a port for each feed and side draw, ``distillate`` and ``bottoms``; and one degree of freedom each for
@@ -26,39 +31,42 @@ class ColumnData(UnitModelBlockData):
     pressures in kPa and duties in kJ/h.
     """
 
-    CONFIG = UnitModelBlockData.CONFIG()
-    CONFIG.declare("thermo", ConfigValue(description="The property model"))
-    CONFIG.declare("trays", ConfigValue(description="Their number, without the condenser and reboiler"))
-    CONFIG.declare("feeds", ConfigValue(description="{port: stage}"))
-    CONFIG.declare("side_draws", ConfigValue(description="{port: (tray, 'liquid' or 'vapor')}"))
-    CONFIG.declare("duty_stages", ConfigValue(default=(), description="Trays that are heated or cooled"))
-    CONFIG.declare("condenser", ConfigValue(default="total", description="'total', 'partial' or None"))
-    CONFIG.declare("reboiler", ConfigValue(default=True, description="Whether there is a partial reboiler"))
-    CONFIG.declare("pressure", ConfigValue(default=101.325, description="At the top, kPa"))
-    CONFIG.declare("pressure_drop", ConfigValue(default=0.0, description="From each stage to the one above, kPa"))
-    CONFIG.declare("efficiency", ConfigValue(default=1.0, description="Murphree's: a number, or {tray: number}"))
+    CONFIG = options(
+        UnitData.CONFIG,
+        trays="Their number, without the condenser and reboiler",
+        feeds="{port: stage}",
+        side_draws="{port: (tray, 'liquid' or 'vapor')}",
+        duty_stages=((), "Trays that are heated or cooled"),
+        condenser=("total", "'total', 'partial' or None"),
+        reboiler=(True, "Whether there is a partial reboiler"),
+        pressure=(101.325, "At the top, kPa"),
+        pressure_drop=(0.0, "From each stage to the one above, kPa"),
+        efficiency=(1.0, "Murphree's: a number, or {tray: number}"),
+    )
 
-    def build(self) -> None:
-        super().build()
-        self._thermo = streams.checked_thermo(self)
+    def _build(self) -> None:
         self._layout = checked_layout(self.config, self.name)
         self._add_variables()
         self._add_properties()
-        self._inlets = {name: streams.add_inlet(self, name, self._thermo.components) for name in self._layout.feeds}
+        for name in self._layout.feeds:
+            streams.add_inlet(self, name)
         self._add_outlets()
         self._add_balances()
         self._add_equilibrium()
-        self._equations = list(self.component_data_objects(Constraint))
 
-    def initialize(self, *specifications: Any) -> None:
-        """Solve the column from its feeds, with no guess.
+    def _design(self) -> list[Any]:
+        return [*self.efficiency.values(), self.pressure, self.pressure_drop]
 
-        Its fixed variables are specifications, and so are equations such as ``column.xD["benzene"] == 0.95``,
-        which hold for this solve only. There must be one for each degree of freedom.
-        """
-        for name in self._layout.feeds:
-            streams.take_from_upstream(self.component(name))
-        initialize_column(self, specifications)
+    def _operating(self) -> list[Any]:
+        ends = bool(self._layout.condenser) + self._layout.reboiler
+        return [*[self.distillate_flow, self.L[self.stages[0]]][:ends], *self.draw_flow.values(), *self.duty.values()]
+
+    def _estimate(self, specified: ComponentMap) -> None:
+        estimate_column(self, specified)
+        self._definitions.evaluate()
+
+    def _solve(self, start: Start) -> Floats:
+        return solve_column(self, start)
 
     @property
     def stages(self) -> range:
@@ -119,28 +127,25 @@ class ColumnData(UnitModelBlockData):
             self.reboiler_duty = Var(units=streams.HEAT, doc="Heat added")
             self.boilup_ratio = Expression(expr=self.boilup / self.bottoms_flow)
 
-        pressure, drop = (
-            finite_number(self.config[key], f"The {key} of {self.name}") for key in ("pressure", "pressure_drop")
-        )
-        if pressure <= 0 or drop < 0:
-            raise InputError(f"{self.name} needs a pressure above zero and a pressure_drop that is not below it.")
-        self.pressure = Var(initialize=pressure, units=streams.PRESSURE)
-        self.pressure_drop = Var(initialize=drop, units=streams.PRESSURE)
+        self.pressure, self.pressure_drop = Var(units=streams.PRESSURE), Var(units=streams.PRESSURE)
+        self._fix_given({"pressure": (1e-6, inf), "pressure_drop": (0, inf)})
         self.efficiency = Var(list(layout.efficiency), initialize=layout.efficiency)
-        for design_value in (self.pressure, self.pressure_drop, self.efficiency):
-            design_value.fix()
+        self.efficiency.fix()
         self.P = Expression(stages, rule=lambda b, j: b.pressure + (j - stages[0]) * b.pressure_drop)
 
     def _add_properties(self) -> None:
-        for method, phase in (
-            ("liquid_enthalpy", self.x),
-            ("vapor_enthalpy", self.y),
-            ("liquid_entropy", self.x),
-            ("vapor_entropy", self.y),
-        ):
-            of = getattr(self._thermo, method)
-            values = {j: of(self.T[j], self.P[j], list(self._fractions(phase, j).values())) for j in self.stages}
-            self.add_component(method, Expression(list(self.stages), initialize=values))
+        self._definitions = let = Definitions(self)
+        self._phases = {
+            (kind, j): self._thermo._phase(
+                kind, self.T[j], self.P[j], list(self._fractions(fractions, j).values()), let
+            )
+            for j in self.stages
+            for kind, fractions in (("liquid", self.x), ("vapor", self.y))
+        }
+        for kind in ("liquid", "vapor"):
+            for quantity in ("enthalpy", "entropy"):
+                values = {j: getattr(self._phases[kind, j], quantity)() for j in self.stages}
+                self.add_component(f"{kind}_{quantity}", Expression(list(self.stages), initialize=values))
 
     def _add_outlets(self) -> None:
         layout = self._layout
@@ -156,8 +161,8 @@ class ColumnData(UnitModelBlockData):
             *places.items(),
             *((n, (self.draw_flow[n], *at)) for n, at in layout.draws.items()),
         ]:
-            fractions = self._fractions(self.x if phase == "liquid" else self.y, j)
-            streams.add_outlet(self, name, flow, fractions, self.component(f"{phase}_enthalpy")[j], self.P[j])
+            enthalpy, entropy = (self.component(f"{phase}_{quantity}")[j] for quantity in ("enthalpy", "entropy"))
+            streams.add_outlet(self, name, flow, self._phases[phase, j].x, self.T[j], self.P[j], enthalpy, entropy)
 
     def _net_inflow(self, j: int, in_liquid: Any, in_vapor: Any, in_feed: Any) -> Any:
         """What enters stage ``j`` less what leaves it, of something that each kmol carries."""
@@ -202,8 +207,8 @@ class ColumnData(UnitModelBlockData):
         names, stages = self._thermo.components, list(self.stages)
         in_equilibrium = {}
         for j in stages:
-            x, y = (list(self._fractions(phase, j).values()) for phase in (self.x, self.y))
-            for name, K, x_i in zip(names, self._thermo.k_values(self.T[j], self.P[j], x, y), x, strict=True):
+            liquid, vapor = self._phases["liquid", j], self._phases["vapor", j]
+            for name, K, x_i in zip(names, k_values(liquid, vapor), liquid.x, strict=True):
                 in_equilibrium[j, name] = K * x_i
         self.y_equilibrium = Expression(stages, names, initialize=in_equilibrium)
 

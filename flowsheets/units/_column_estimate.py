@@ -8,37 +8,60 @@ import numpy as np
 from pyomo.common.collections import ComponentMap
 from pyomo.environ import value
 
-from plantopt.flowsheets.thermo._estimates import saturation
+from plantopt.flowsheets.thermo._estimates import Split, saturation
+from plantopt.flowsheets.thermo._mixture import Phase
+from plantopt.flowsheets.units._specifications import assign
 from plantopt.solvers._arrays import Floats
 from plantopt.solvers._errors import InputError
 
 
-def estimate_column(column: Any, specified: ComponentMap) -> ComponentMap:
-    """A value for each of the column's variables, given the values of some of them."""
+def estimate_column(column: Any, specified: ComponentMap) -> None:
+    """Give each of the column's variables a value, from those that are specified."""
     thermo, layout, P = column._thermo, column._layout, value(column.pressure)
     feeds = column._inlets.values()
     flows = np.array([feed.flow_mol.value for feed in feeds], dtype=float)
     if not flows.sum() > 0:
         raise InputError(f"{column.name} has no flow in its feeds.")
-    z = np.array([[each.value for each in feed.mole_frac_comp.values()] for feed in feeds], dtype=float).T
-    (bubble, _, _), (dew, _, _) = (saturation(thermo, P, z, end) for end in (0.0, 1.0))
-    liquid, vapor = thermo.liquid_enthalpy(bubble, P, list(z)), thermo.vapor_enthalpy(dew, P, list(z))
-    liquid_fractions = (vapor - np.array([feed.enth_mol.value for feed in feeds])) / (vapor - liquid)
+    z = np.array([[each.value for each in feed.mole_frac_comp.values()] for feed in feeds], dtype=float).clip(0)
+    mixed, enthalpies = flows @ z / (flows @ z).sum(), np.array([feed.enth_mol.value for feed in feeds])
+
+    def split_near(share: float) -> Split:
+        # Gases that do not condense leave no equilibrium at a small vapour fraction.
+        found = (saturation(thermo, P, mixed, each) for each in (share, (1 + share) / 2, (9 + share) / 10, 1.0))
+        if (split := next(filter(None, found), None)) is None:
+            raise InputError(f"The feeds of {column.name} do not form two phases at {P:g} kPa.")
+        return split
+
+    middle = split_near(0.5)
+    liquid, vapor = (
+        np.array([_unmixed_enthalpy(thermo, kind, middle, P, each) for each in z]) for kind in ("liquid", "vapor")
+    )
+    liquid_fractions = (vapor - enthalpies) / (vapor - liquid)
     latent_heat = float((vapor - liquid) @ flows / flows.sum())
+    overhead = float(np.clip(1 - liquid_fractions @ flows / flows.sum(), 0.05, 0.95))
+    if layout.condenser or layout.reboiler:
+        K = np.array(thermo.k_values(middle.T, P, middle.x.tolist(), middle.y.tolist()))
+        overhead = _overhead_fraction(column, specified, mixed, K)
+    for variable, number in (
+        _MolarFlows(column, flows, liquid_fractions, latent_heat).suited_to(specified, overhead).items()
+    ):
+        assign(variable, number)
 
-    mixed = z @ flows / flows.sum()
-    is_vapor = float(np.clip(1 - liquid_fractions @ flows / flows.sum(), 0.05, 0.95))
-    K = saturation(thermo, P, mixed[:, None], 0.5)[2][:, 0]
-    overhead = _overhead_fraction(column, specified, mixed, K) if layout.condenser or layout.reboiler else is_vapor
-    rates = _MolarFlows(column, flows, liquid_fractions, latent_heat).suited_to(specified, overhead)
-
-    split = float(np.clip(rates[column.distillate_flow] / flows.sum(), 0.02, 0.98))
-    T, x, K = (each[..., 0] for each in saturation(thermo, P, mixed[:, None], split))
+    split = split_near(float(np.clip(column.distillate_flow.value / flows.sum(), 0.02, 0.98)))
     for j in column.stages:
-        rates[column.T[j]] = float(T)
-        for name, x_i, K_i in zip(thermo.components, x, K, strict=True):
-            rates[column.x[j, name]], rates[column.y[j, name]] = x_i, K_i * x_i
-    return rates
+        assign(column.T[j], split.T)
+        for name, x, y in zip(thermo.components, split.x, split.y, strict=True):
+            assign(column.x[j, name], x)
+            assign(column.y[j, name], y)
+
+
+def _unmixed_enthalpy(thermo: Any, kind: str, split: Split, P: float, z: Floats) -> float:
+    """A feed as an ideal gas at the split's temperature, plus the departure of one of the split's own phases."""
+    x = (split.x if kind == "liquid" else split.y).tolist()
+    return float(
+        Phase(thermo._pure, split.T, P, z.tolist()).enthalpy()
+        + thermo._phase(kind, split.T, P, x)._enthalpy_departure()
+    )
 
 
 def _overhead_fraction(column: Any, specified: ComponentMap, z: Floats, K: Floats) -> float:

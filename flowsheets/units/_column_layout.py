@@ -25,10 +25,6 @@ class Layout:
     def stages(self) -> range:
         return range(0 if self.condenser else 1, self.trays + 1 + self.reboiler)
 
-    @property
-    def freedom(self) -> int:
-        return bool(self.condenser) + self.reboiler + len(self.draws) + len(self.duty_stages)
-
     def feeds_on(self, stage: int) -> list[str]:
         return [name for name, place in self.feeds.items() if place == stage]
 

@@ -110,7 +110,7 @@ def test_every_stage_generates_entropy(built_in, name):
     column = fs.column
     for j in column.stages[1:-1]:
         inflow = column._net_inflow(
-            j, lambda k: column.liquid_entropy[k], lambda k: column.vapor_entropy[k], lambda _: fs.feed.entropy
+            j, lambda k: column.liquid_entropy[k], lambda k: column.vapor_entropy[k], lambda _: fs.feed.state.entropy
         )
         assert pyo.value(inflow) < 0
 
@@ -138,7 +138,7 @@ def test_more_distillate_than_feed_is_infeasible():
         ({"trays": 9, "efficiency": 70}, "at most 1"),
         ({"trays": 9, "side_draws": {"side": (3, "gas")}}, "'liquid' or 'vapor'"),
         ({"trays": 9, "side_draws": {"T": (3, "vapor")}}, "port named 'T'"),
-        ({"trays": 9, "pressure": -1}, "above zero"),
+        ({"trays": 9, "pressure": -1}, "pressure of fs.column is -1"),
     ],
 )
 def test_bad_layouts(config, message):

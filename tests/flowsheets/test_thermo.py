@@ -65,8 +65,8 @@ def test_bubble_and_dew_points(kind, names, z, pressure, fraction):
     m = feed(kind(names), z, pressure=pressure, vapor_fraction=fraction)
     theirs = flasher(kind, names).flash(P=1e3 * pressure, VF=fraction, zs=list(z))
     assert m.fs.feed.temperature.value == approx(theirs.T, abs=1e-4)
-    assert [pyo.value(each) for each in m.fs.feed.x.values()] == approx(theirs.liquid0.zs, abs=1e-6)
-    assert [pyo.value(each) for each in m.fs.feed.y.values()] == approx(theirs.gas.zs, abs=1e-6)
+    assert [pyo.value(each) for each in m.fs.feed.state.x.values()] == approx(theirs.liquid0.zs, abs=1e-6)
+    assert [pyo.value(each) for each in m.fs.feed.state.y.values()] == approx(theirs.gas.zs, abs=1e-6)
 
 
 @pytest.mark.parametrize(("kind", "names", "z"), SYSTEMS)
@@ -77,7 +77,7 @@ def test_enthalpy_and_entropy_from_subcooled_to_superheated(kind, names, z):
     for T in (300.0, middle - 0.5, middle + 0.5, 420.0):
         m, state = feed(kind(names), z, temperature=T), reference.flash(T=T, P=101325.0, zs=list(z))
         assert m.fs.feed.vapor_fraction.value == approx(state.VF, abs=1e-5)
-        ours.append([pyo.value(m.fs.feed.enthalpy), pyo.value(m.fs.feed.entropy)])
+        ours.append([pyo.value(m.fs.feed.outlet.enth_mol), pyo.value(m.fs.feed.state.entropy)])
         theirs.append([state.H(), state.S()])
     assert np.diff(ours, axis=0) == approx(np.diff(theirs, axis=0), rel=1e-4)  # the reference states differ
 
@@ -118,7 +118,7 @@ def test_water_against_the_steam_tables():
 def test_the_ethanol_water_azeotrope_and_given_parameters():
     m = feed(po.NRTL(["ethanol", "water"]), (0.894, 0.106), vapor_fraction=0.0)
     assert m.fs.feed.temperature.value == approx(351.3, abs=0.3)
-    assert pyo.value(m.fs.feed.y["ethanol"]) == approx(0.894, abs=0.005)
+    assert pyo.value(m.fs.feed.state.y["ethanol"]) == approx(0.894, abs=0.005)
     given = {("water", "ethanol"): (624.8676, -29.1667, 0.2937)}
     for order in (1, -1):
         names, x = ["ethanol", "water"][::order], [0.3, 0.7][::order]

@@ -103,9 +103,9 @@ def test_select_across_a_range():
 
 def test_list_and_study():
     listed = data("list")
-    assert list(listed["plants"]) == ["column-a", "benzene-toluene", "methanol-water"]
+    assert {"column-a", "benzene-toluene", "methanol-water"} <= set(listed["plants"])
     assert list(data("list", REACTOR)["limits"]) == ["volume_max", "cooling_max", "A_max"]
-    assert list(listed["studies"]) == ["binary-columns", "column-a"]
+    assert {"binary-columns", "column-a"} <= set(listed["studies"])
     for row in data("study", "column-a")["tables"]["column-a"]:
         assert row["plantopt"] == approx(row["reference"], rel=1e-4)
     tables = data("study", "binary-columns", "--out", "out")["tables"]

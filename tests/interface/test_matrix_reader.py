@@ -24,9 +24,7 @@ MODEL = {
     "Wd": np.array([0.2, 0.1]),
     "Wn": np.array([0, 0.5, 0.01]),
 }
-LABELLED = {
-    key: (pd.DataFrame if len(axes) == 2 else pd.Series)(MODEL[key], *axes) for key, axes in AXES.items()
-}
+LABELLED = {key: (pd.DataFrame if len(axes) == 2 else pd.Series)(MODEL[key], *axes) for key, axes in AXES.items()}
 TOY = {
     "Gy": np.array([[0.1], [20], [10], [1]]),
     "Gyd": np.array([[-0.1], [0], [-5], [0]]),
@@ -188,9 +186,7 @@ def test_variables(binary):
     check(read_matrices(save(binary, renamed | LISTS | {"Wd": np.diag(MODEL["Wd"])})), axes=AXES)
 
 
-@pytest.mark.parametrize(
-    ("ny", "nu", "nd"), [(4, 1, 1), (3, 1, 3), (3, 2, 1), (1, 1, 2), (2, 2, 1), (1, 1, 1)]
-)
+@pytest.mark.parametrize(("ny", "nu", "nd"), [(4, 1, 1), (3, 1, 3), (3, 2, 1), (1, 1, 2), (2, 2, 1), (1, 1, 1)])
 def test_squeezed_arrays_get_their_shape_back(tmp_path, ny, nu, nd):
     binary = tmp_path / ("model.mat" if ny == 4 else "model.npz")  # .mat is slow to load
     shapes = {"Gy": (ny, nu), "Gyd": (ny, nd), "Juu": (nu, nu), "Jud": (nu, nd), "Wd": nd, "Wn": ny}

@@ -184,9 +184,7 @@ def test_size_limits(write, workbook, monkeypatch):
 
 def test_a_sheet_is_found_past_notes_titles_and_margins(workbook):
     rows = [["Gains"], [], [None, None, "L", "V"], [None, "T10", 0.125, " -1234,5"], [None, 20, 20, 1.5e-5]]
-    path = workbook(
-        Notes=[["Scaled"]], Data=rows, replace=[(rb'<dimension ref="[^"]*"', b'<dimension ref="A1"')]
-    )
+    path = workbook(Notes=[["Scaled"]], Data=rows, replace=[(rb'<dimension ref="[^"]*"', b'<dimension ref="A1"')])
     for sheet in (None, "data"):
         assert parts(read_table(path, sheet=sheet)) == (["T10", "20"], ["L", "V"], VALUES)
 
@@ -264,9 +262,7 @@ def test_damaged_bytes_give_finite_numbers_or_an_input_error(write):
         data = bytearray(save(cells))
         for _ in range(rng.randint(1, 4)):
             start = rng.randrange(len(data) + 1)
-            data[start : start + rng.randint(0, 20)] = rng.choices(
-                b'\0\n\t ",;.-e1#\xff', k=rng.randint(0, 3)
-            )
+            data[start : start + rng.randint(0, 20)] = rng.choices(b'\0\n\t ",;.-e1#\xff', k=rng.randint(0, 3))
         try:
             assert np.isfinite(read_table(write(bytes(data))).to_numpy()).all(), seed
         except InputError:

@@ -1,0 +1,155 @@
+"""An ideal gas over a liquid that follows from vapour pressures and activity coefficients."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from plantopt.flowsheets.thermo._algebra import Let, R, dot, exp, log, unnamed
+from plantopt.flowsheets.thermo._components import Component, find_components
+from plantopt.flowsheets.thermo._mixture import Mixture, Phase
+from plantopt.formulations._compiled import named_numbers
+from plantopt.solvers._errors import InputError, finite_number
+
+
+class _Liquid(Phase):
+    """Its volume serves for concentrations and pumping, and takes no part in its Gibbs energy."""
+
+    def __init__(self, model: Ideal, T: Any, P: Any, x: Sequence[Any]) -> None:
+        super().__init__(model._pure, T, P, x)
+        self._model = model
+
+    def _log_relative_pressures(self) -> list[Any]:
+        log_P = log(self.P)
+        return [each.log_vapor_pressure(self.T) - log_P for each in self.pure]
+
+    def log_fugacity_coefficients(self) -> list[Any]:
+        activities = self._model._log_activity(self.T, self.x)
+        return [a + b for a, b in zip(self._log_relative_pressures(), activities, strict=True)]
+
+    def volume(self) -> Any:
+        return dot(self.x, [each.liquid_volume(self.T) for each in self.pure])
+
+    def _enthalpy_departure(self) -> Any:
+        return self._model._excess(self.T, self.x)[1] - dot(self.x, [each.latent_heat(self.T) for each in self.pure])
+
+    def _entropy_departure(self) -> Any:
+        gibbs = R * self.T * dot(self.x, self._log_relative_pressures()) + self._model._excess(self.T, self.x)[0]
+        return (self._enthalpy_departure() - gibbs) / self.T
+
+
+class Ideal(Mixture):
+    """Raoult's law, for components given by name, by CAS number or as hypothetical ones."""
+
+    def __init__(self, components: Iterable[str | Component]) -> None:
+        super().__init__(find_components(components))
+        for each in self._pure:
+            if not each.vapor_pressure:
+                raise InputError(
+                    f"The component {each.name!r} ({each.cas}) has no vapour pressure in Perry's table. "
+                    "PengRobinson and SRK need none."
+                )
+
+    def _phase(self, kind: str, T: Any, P: Any, x: Sequence[Any], let: Let = unnamed) -> Phase:
+        return _Liquid(self, T, P, x) if kind == "liquid" else Phase(self._pure, T, P, x)
+
+    def _log_activity(self, T: Any, x: Sequence[Any]) -> list[Any]:
+        return [0.0] * len(self._pure)
+
+    def _excess(self, T: Any, x: Sequence[Any]) -> tuple[Any, Any]:
+        """The liquid's excess Gibbs energy and enthalpy."""
+        return 0.0, 0.0
+
+
+class ConstantVolatility(Ideal):
+    """Made-up components with constant relative volatilities and one latent heat.
+
+    ``boiling_point`` (K, at 101.325 kPa) is that of a component with volatility 1. With no ``heat_capacity``,
+    the energy balance of a column gives exactly constant molar flows.
+    """
+
+    def __init__(
+        self,
+        volatilities: Mapping[str, float],
+        *,
+        boiling_point: float = 373.15,
+        latent_heat: float = 30_000.0,
+        heat_capacity: float = 0.0,
+    ) -> None:
+        alphas = named_numbers(volatilities, "volatilities")
+        for what, number in (*alphas.items(), ("boiling_point", boiling_point), ("latent_heat", latent_heat)):
+            if finite_number(number, what) <= 0:
+                raise InputError(f"ConstantVolatility needs a value above zero for {what!r}, not {number:g}.")
+        if finite_number(heat_capacity, "heat_capacity") < 0:
+            raise InputError(f"heat_capacity cannot be negative: {heat_capacity:g}.")
+        b = -latent_heat / R
+        capacity = (float(heat_capacity),) if heat_capacity else ()
+        super().__init__(
+            Component(name, "", math.nan, (math.log(alpha * 101.325) - b / boiling_point, b, 0, 0, 0), capacity)
+            for name, alpha in alphas.items()
+        )
+
+
+class NRTL(Ideal):
+    """Renon and Prausnitz's (1968) liquid, with ``tau_ij = b_ij / T``.
+
+    ChemSep's parameters serve by default. ``parameters={("a", "b"): (b_ab, b_ba, alpha)}`` gives or replaces a
+    pair's, with ``b`` in K; a pair that has none is an error, since treating it as ideal is a choice.
+    """
+
+    def __init__(
+        self,
+        components: Iterable[str | Component],
+        parameters: Mapping[tuple[str, str], tuple[float, float, float]] | None = None,
+    ) -> None:
+        super().__init__(components)
+        pairs, order = self._pairs(parameters, "the NRTL parameters"), range(len(self._pure))
+        for i, j in ((i, j) for j in order for i in order[:j] if not {(i, j), (j, i)} & pairs.keys()):
+            pairs[i, j] = _chemsep_pair(self._pure[i], self._pure[j])
+        self._b, self._alpha = [[0.0 for _ in order] for _ in order], [[0.0 for _ in order] for _ in order]
+        for (i, j), numbers in pairs.items():
+            what = f"The NRTL parameters of {self.components[i]} and {self.components[j]}"
+            if not hasattr(numbers, "__len__") or len(numbers) != 3:
+                raise InputError(f"{what} must be (b_12, b_21, alpha), not {numbers!r}.")
+            self._b[i][j], self._b[j][i], alpha = (finite_number(each, f"{what} each") for each in numbers)
+            self._alpha[i][j] = self._alpha[j][i] = alpha
+
+    def _sums(self, T: Any, x: Sequence[Any]) -> tuple[list[list[Any]], list[list[Any]], list[Any], list[Any]]:
+        """``tau``, ``G``, and for each j: ``S_j = sum_k x_k G_kj`` and ``sum_k x_k tau_kj G_kj / S_j``."""
+        order = range(len(x))
+        tau = [[b / T if b else 0.0 for b in row] for row in self._b]
+        G = [[exp(-self._alpha[i][j] * tau[i][j]) if self._b[i][j] else 1.0 for j in order] for i in order]
+        S = [sum(x[k] * G[k][j] for k in order) for j in order]
+        return tau, G, S, [sum(x[k] * tau[k][j] * G[k][j] for k in order) / S[j] for j in order]
+
+    def _log_activity(self, T: Any, x: Sequence[Any]) -> list[Any]:
+        tau, G, S, mean = self._sums(T, x)
+        order = range(len(x))
+        return [mean[i] + sum(x[j] * G[i][j] / S[j] * (tau[i][j] - mean[j]) for j in order) for i in order]
+
+    def _excess(self, T: Any, x: Sequence[Any]) -> tuple[Any, Any]:
+        tau, G, S, mean = self._sums(T, x)
+        order = range(len(x))
+        # -T d(mean_j)/dT, from T d(tau)/dT = -tau and T dG/dT = alpha tau G
+        falling = [
+            sum(x[k] * G[k][j] * tau[k][j] * (1 - self._alpha[k][j] * (tau[k][j] - mean[j])) for k in order) / S[j]
+            for j in order
+        ]
+        return R * T * sum(x[j] * mean[j] for j in order), R * T * sum(x[j] * falling[j] for j in order)
+
+
+def _chemsep_pair(one: Component, other: Component) -> tuple[float, float, float]:
+    from thermo.interaction_parameters import IPDB
+
+    forward, backward = [one.cas, other.cas], [other.cas, one.cas]
+    if not IPDB.has_ip_specific("ChemSep NRTL", forward, "bij"):
+        raise InputError(
+            f"ChemSep has no NRTL parameters for {one.name} and {other.name}. Give them as "
+            f"parameters={{({one.name!r}, {other.name!r}): (b_12, b_21, alpha)}}, or (0, 0, 0.3) for an ideal pair."
+        )
+    b_forward, b_backward, alpha = (
+        IPDB.get_ip_specific("ChemSep NRTL", pair, key)
+        for pair, key in ((forward, "bij"), (backward, "bij"), (forward, "alphaij"))
+    )
+    return b_forward, b_backward, alpha

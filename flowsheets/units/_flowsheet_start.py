@@ -1,0 +1,241 @@
+"""The cold start of a flowsheet with recycles.
+
+The recycles are cut and the units solved in order. Continuation on all the equations at once then closes the
+cuts: a cut stream is the share ``closure`` of what arrives there plus the rest of a small guess, so that until the
+end each loop has a purge, and with it a steady state. The specifications move to their values at the same time.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from pyomo.common.collections import ComponentSet
+from pyomo.core.expr import identify_variables
+from pyomo.environ import Block, ConcreteModel, ConstraintList, Param, TransformationFactory, value
+from pyomo.network import Arc
+
+from plantopt.flowsheets.units import _streams as streams
+from plantopt.flowsheets.units._specifications import (
+    Specification,
+    assign,
+    at_its_value,
+    from_equation,
+    outputs_for,
+    restoring_on_error,
+    store,
+)
+from plantopt.flowsheets.units._unit import GaveUpError, Route, UnitData, restore_fixed
+from plantopt.solvers._compile import CompiledModel, active_constraints
+from plantopt.solvers._errors import ConvergenceError, InfeasibleError, InputError, listing
+from plantopt.solvers._newton import continue_to
+from plantopt.solvers._problem import Point, Problem, smallest_scales
+from plantopt.solvers._solve import solve_square
+
+Step = tuple[Any, Route]
+
+_GUESSED_SHARE = 0.01  # of the fresh feeds, in each cut stream
+
+
+def initialize(flowsheet: Any, *specifications: Any) -> None:
+    """Solve a flowsheet of plantopt's units from its feeds alone, recycles included. It expands the Arcs.
+
+    Fixed variables are specifications, and so are equations such as ``fs.column.xD["benzene"] == 0.95``, which
+    hold for this solve only. Together they must leave no degree of freedom. If the solve fails, no value changes.
+    """
+    blocks = (
+        flowsheet.component_data_objects(Block, active=True) if hasattr(flowsheet, "component_data_objects") else ()
+    )
+    units = [each for each in blocks if isinstance(each, UnitData)]
+    if not units:
+        raise InputError("initialize takes a flowsheet or model that holds plantopt's units.")
+    wanted = [from_equation(each, "initialize") for each in specifications]
+    wanted += [at_its_value(variable) for unit in units for variable in unit._fixed()]
+    _require_joined(flowsheet, units)
+    TransformationFactory("network.expand_arcs").apply_to(flowsheet)
+    _require_determined(flowsheet, units, wanted)
+    with restoring_on_error(flowsheet) as before:
+        steps, cuts = _sequence(units)
+        _solve_in_order(steps, cuts, wanted)
+        _close(flowsheet, units, cuts, wanted)
+        restore_fixed(before)
+
+
+def _arc_into(unit: Any, inlet: str) -> Any:
+    return next(iter(unit.component(inlet).sources(active=None)), None)
+
+
+def _require_joined(flowsheet: Any, units: list[Any]) -> None:
+    for arc in flowsheet.component_data_objects(Arc, active=None):
+        ends = [port.parent_block() if port is not None else None for port in (arc.source, arc.destination)]
+        if not all(isinstance(end, UnitData) for end in ends):
+            raise InputError(f"{arc.name} must have a source= and a destination= that are ports of plantopt's units.")
+        if arc.source.local_name not in ends[0]._outlets or arc.destination.local_name not in ends[1]._inlets:
+            raise InputError(f"{arc.name} must run from an outlet to an inlet.")
+        if ends[0]._thermo.components != ends[1]._thermo.components:
+            raise InputError(f"{arc.name} joins units with different components.")
+    for unit in units:
+        for name in unit._inlets:
+            if (count := len(unit.component(name).sources(active=None))) != 1:
+                raise InputError(f"{unit.name}.{name} needs one Arc into it, and has {count}. A Mixer joins streams.")
+        for name in unit._outlets:
+            if len(unit.component(name).dests(active=None)) > 1:
+                raise InputError(f"{unit.name}.{name} has more than one Arc out of it. A Splitter divides a stream.")
+
+
+def _require_determined(flowsheet: Any, units: list[Any], wanted: Sequence[Specification]) -> None:
+    built = ComponentSet(each for unit in units for each in unit._equations)
+    links = ComponentSet(arc.expanded_block for arc in flowsheet.component_data_objects(Arc, active=None))
+    own = [each for each in active_constraints(flowsheet) if each not in built and each.parent_block() not in links]
+    names = [each.name for each in wanted]
+    freedom = {unit.local_name: len(unit._operating()) for unit in units}
+    if len(set(names)) < len(names):
+        raise InputError(f"{next(name for name in names if names.count(name) > 1)} is specified twice.")
+    if not any(each.equality for each in own) and len(names) != sum(freedom.values()):
+        has = {unit.local_name: len(_local(unit, wanted)) for unit in units}
+        odd = [f"{name} has {has[name]} of its {count}" for name, count in freedom.items() if has[name] != count]
+        raise InputError(
+            f"Wrong degrees of freedom: the units have {sum(freedom.values())}, and there are {len(names)} "
+            f"specifications and fixed variables. Of those that concern one unit, {listing(odd)}."
+        )
+
+
+def _local(unit: Any, wanted: Sequence[Specification]) -> list[Specification]:
+    def is_inside(variable: Any) -> bool:
+        block = variable.parent_block()
+        while block is not None and block is not unit:
+            block = block.parent_block()
+        return block is unit
+
+    return [each for each in wanted if all(map(is_inside, identify_variables(each.quantity)))]
+
+
+def _sequence(units: list[Any]) -> tuple[list[Step], list[Any]]:
+    """An order in which each step's inlets are known or cut, and the arcs that are cut."""
+    waiting = [(unit, route) for unit in units for route in unit._routes()]
+    known, steps, cuts = ComponentSet(), [], []
+
+    def unknown(step: Step) -> list[Any]:
+        return [arc for name in step[1][0] if (arc := _arc_into(step[0], name)).source not in known]
+
+    def feeds_itself(step: Step, arc: Any) -> bool:
+        reached = ComponentSet(step[0].component(name) for name in step[1][1])
+        for _ in waiting:
+            for unit, (inlets, outlets) in waiting:
+                if any(_arc_into(unit, name).source in reached for name in inlets):
+                    reached.update(unit.component(name) for name in outlets)
+        return arc.source in reached
+
+    while waiting:
+        ready = [step for step in waiting if not unknown(step)]
+        fed = (step for step in waiting if len(unknown(step)) < len(step[1][0]))
+        step = next(iter(ready), None) or next(
+            (s for s in fed if all(feeds_itself(s, arc) for arc in unknown(s))), None
+        )
+        if step is None:
+            raise InputError(f"No feed reaches {listing(dict.fromkeys(unit.name for unit, _ in waiting))}.")
+        cuts += unknown(step)
+        waiting = [each for each in waiting if each is not step]
+        steps.append(step)
+        known.update(step[0].component(name) for name in step[1][1])
+    return steps, cuts
+
+
+def _solve_in_order(steps: list[Step], cuts: list[Any], wanted: Sequence[Specification]) -> None:
+    is_cut, is_disturbed = ComponentSet(cuts), False
+    for position, (unit, route) in enumerate(steps):
+        arcs = [_arc_into(unit, name) for name in route[0]]
+        for arc in (each for each in arcs if each not in is_cut):
+            streams.copy_values(arc.source, arc.destination)
+        whole = [each.destination for each in arcs if each not in is_cut]
+        for arc in (each for each in arcs if each in is_cut):
+            like, is_disturbed = max(whole, key=lambda port: value(port.flow_mol)), True
+            streams.copy_values(like, arc.destination)
+            assign(arc.destination.flow_mol, _GUESSED_SHARE * value(like.flow_mol))
+        if len(unit._routes()) > 1:
+            # Until its other side is known an exchanger passes no heat, and what follows has counted on that.
+            is_disturbed = True
+            if any(other is unit for other, _ in steps[position + 1 :]):
+                unit._pass_through(route)
+            else:
+                unit._start([])
+            continue
+        local = _local(unit, wanted)
+        # Flows and duties are meant for the closed loops, and would not suit the open ones.
+        local = [each for each in local if not (is_disturbed and route[0] and _is_extensive(each))]
+        _start_leniently(unit, local[: len(unit._operating())])
+
+
+def _is_extensive(specification: Specification) -> bool:
+    quantity = specification.quantity
+    if not quantity.is_variable_type():
+        return False
+    return bool(specification.number) and any(str(quantity.get_units()) == str(u) for u in (streams.FLOW, streams.HEAT))
+
+
+def _start_leniently(unit: Any, specifications: list[Specification]) -> None:
+    """Meet as many of them as the open loops allow."""
+    for count in range(len(specifications), 0, -1):
+        try:
+            return unit._start(specifications[-count:], thorough=False)  # type: ignore[no-any-return]
+        except (GaveUpError, InfeasibleError, ConvergenceError):
+            continue
+    return unit._start([])  # type: ignore[no-any-return]
+
+
+def _partly_closed(cuts: list[Any]) -> Any:
+    """A scratch model with the equations of the cut streams."""
+    scratch = ConcreteModel()
+    scratch.closure = closure = Param(initialize=0.0, mutable=True)
+    scratch.recycle = ConstraintList()
+    for arc in cuts:
+        inlet, arriving = arc.destination, arc.source
+        shares = (closure * arriving.flow_mol, (1 - closure) * value(inlet.flow_mol))
+        scratch.recycle.add(inlet.flow_mol == sum(shares))
+        pairs = list(zip(streams.fractions(inlet), streams.fractions(arriving), strict=True))
+        for own, other in [*pairs, *((getattr(inlet, name), getattr(arriving, name)) for name in streams.MEMBERS[2:])]:
+            scratch.recycle.add(inlet.flow_mol * own == shares[0] * other + shares[1] * value(own))
+    return scratch
+
+
+def _close(flowsheet: Any, units: list[Any], cuts: list[Any], wanted: Sequence[Specification]) -> None:
+    scratch, links = _partly_closed(cuts), ComponentSet(arc.expanded_block for arc in cuts)
+    equations = [each for each in active_constraints(flowsheet) if each.equality and each.parent_block() not in links]
+    model = CompiledModel(
+        [*equations, *scratch.recycle.values()],
+        decisions=[variable for unit in units for variable in unit._fixed()],
+        parameters=[scratch.closure, *(each for unit in units for each in unit._design())],
+        outputs=outputs_for(wanted),
+    )
+    if (spare := len(model.variables) - len(model.equations) - len(wanted)) != 0:
+        raise InputError(
+            f"Wrong degrees of freedom: there are {abs(spare)} too {'few' if spare > 0 else 'many'} specifications."
+        )
+    z, passive = model.current_point(), model.current_passive()
+    floor = smallest_scales(model, z)
+    for each in (each for each in wanted if each.quantity.is_variable_type() and each.number):
+        floor[model.column(each.quantity)] = abs(each.number) * (1e-3 if each.is_fraction else 1.0)
+    given, forms = (
+        Problem(
+            model, passive, floor, held={each.name: {model.output_row(first + i): 1.0} for i, each in enumerate(wanted)}
+        )
+        for first in (0, len(wanted))
+    )
+    given = given.with_targets([each.number for each in wanted])
+    forms = forms.with_targets([each.steady_form()[1] for each in wanted])
+    goal = z.copy()
+    goal[model.column(scratch.closure)] = 1.0
+    solved = next((point for point in _attempts(forms, z, goal) if point is not None), None)
+    store(model, solve_square(given, z if solved is None else solved.z, goal).z)
+
+
+def _attempts(forms: Problem, z: np.ndarray, goal: np.ndarray) -> Iterator[Point | None]:
+    """Everything at once; else the loops most of the way before the specifications, or the other way round."""
+    yield continue_to(forms, z, goal, most_steps=300)
+    as_they_are = forms.shifted(
+        np.r_[np.zeros(len(forms.model_equations)), Point(forms, z).residuals[len(forms.model_equations) :]]
+    )
+    for problem, halfway in ((as_they_are, z + 0.8 * (goal - z)), (forms, z + 0.3 * (goal - z))):
+        point = continue_to(problem, z, halfway)
+        yield point and continue_to(forms, point.z, goal, most_steps=300)
