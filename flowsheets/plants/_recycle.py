@@ -75,7 +75,7 @@ def build() -> Plant:
     return Plant(
         model,
         name="recycle",
-        description="A + B to C, with a side reaction to D: cooled stirred tank, stripper with recycle, product column.",
+        description="A + B to C, with a side reaction to D: stirred tank, stripper with recycle, product column.",
         cost=price["A"] * fs.A.flow + price["B"] * fs.B.flow - price["C"] * column.distillate_flow + utilities / 1e6,
         cost_unit="$/h",
         inputs={

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import combinations
 from typing import Any
 
 from plantopt.flowsheets.thermo._algebra import Let, R, dot, exp, log, unnamed
@@ -105,8 +106,9 @@ class NRTL(Ideal):
     ) -> None:
         super().__init__(components)
         pairs, order = self._pairs(parameters, "the NRTL parameters"), range(len(self._pure))
-        for i, j in ((i, j) for j in order for i in order[:j] if not {(i, j), (j, i)} & pairs.keys()):
-            pairs[i, j] = _chemsep_pair(self._pure[i], self._pure[j])
+        for i, j in combinations(order, 2):
+            if (i, j) not in pairs and (j, i) not in pairs:
+                pairs[i, j] = _chemsep_pair(self._pure[i], self._pure[j])
         self._b, self._alpha = [[0.0 for _ in order] for _ in order], [[0.0 for _ in order] for _ in order]
         for (i, j), numbers in pairs.items():
             what = f"The NRTL parameters of {self.components[i]} and {self.components[j]}"

@@ -27,6 +27,7 @@ from plantopt.flowsheets.units._specifications import (
     store,
 )
 from plantopt.flowsheets.units._unit import GaveUpError, Route, UnitData, restore_fixed
+from plantopt.solvers._arrays import Floats
 from plantopt.solvers._compile import CompiledModel, active_constraints
 from plantopt.solvers._errors import ConvergenceError, InfeasibleError, InputError, listing
 from plantopt.solvers._newton import continue_to
@@ -226,16 +227,25 @@ def _close(flowsheet: Any, units: list[Any], cuts: list[Any], wanted: Sequence[S
     forms = forms.with_targets([each.steady_form()[1] for each in wanted])
     goal = z.copy()
     goal[model.column(scratch.closure)] = 1.0
-    solved = next((point for point in _attempts(forms, z, goal) if point is not None), None)
-    store(model, solve_square(given, z if solved is None else solved.z, goal).z)
+    solved = next((point for point in _attempts(forms, z, goal, wanted) if point is not None), None)
+    try:
+        store(model, solve_square(given, z if solved is None else solved.z, goal).z)
+    except InfeasibleError as error:  # so far from a solution, that finding is no proof
+        missed = str(error).partition("The nearest one ")[2]
+        raise ConvergenceError(
+            f"No steady state was found that meets the specifications; the nearest point {missed} Check that "
+            "every component has a way out or is consumed, and that the units can do what is asked of them."
+        ) from None
 
 
-def _attempts(forms: Problem, z: np.ndarray, goal: np.ndarray) -> Iterator[Point | None]:
-    """Everything at once; else the loops most of the way before the specifications, or the other way round."""
-    yield continue_to(forms, z, goal, most_steps=300)
-    as_they_are = forms.shifted(
-        np.r_[np.zeros(len(forms.model_equations)), Point(forms, z).residuals[len(forms.model_equations) :]]
-    )
-    for problem, halfway in ((as_they_are, z + 0.8 * (goal - z)), (forms, z + 0.3 * (goal - z))):
-        point = continue_to(problem, z, halfway)
-        yield point and continue_to(forms, point.z, goal, most_steps=300)
+def _attempts(forms: Problem, z: Floats, goal: Floats, wanted: Sequence[Specification]) -> Iterator[Point | None]:
+    """Everything at once; else in stages, each of which has its closure and the specifications that it leaves."""
+    yield continue_to(forms, z, goal, most_steps=150)
+    misses = Point(forms, z).residuals[len(forms.model_equations) :]
+    but_flows = misses * [not _is_extensive(each) for each in wanted]
+    for stages in ([(1.0, misses), (1.0, but_flows)], [(0.8, misses)], [(0.3, 0 * misses)]):
+        point: Point | None = Point(forms, z)
+        for closure, left in (*stages, (1.0, 0 * misses)):
+            problem = forms.shifted(np.r_[np.zeros(len(forms.model_equations)), left])
+            point = point and continue_to(problem, point.z, z + closure * (goal - z), most_steps=200)
+        yield point

@@ -226,7 +226,7 @@ def test_a_gas_loop_with_a_purge_and_heat_recovery():
         mixer=po.Mixer(thermo=thermo, inlets=["gas", "benzene", "recycle"]),
         x=po.Exchanger(thermo=thermo, area=100, coefficient=800, cold_pressure_drop=30, hot_pressure_drop=30),
         heater=po.Heater(thermo=thermo, temperature=440),
-        reactor=po.PFR(thermo=thermo, reactions=[reaction], volume=1, pressure_drop=50, elements=4),
+        reactor=po.PFR(thermo=thermo, reactions=[reaction], volume=1, pressure_drop=50),
         drum=po.Flash(thermo=thermo, temperature=310),
         purge=po.Splitter(thermo=thermo, outlets=["out", "back"]),
         compressor=po.Compressor(thermo=thermo, pressure=3000),
@@ -287,6 +287,6 @@ def test_a_loop_with_no_steady_state_is_an_error_and_changes_no_value():
         tank=po.CSTR(thermo=thermo, inlets=["fresh", "recycle"], reactions=[too_slow], volume=1, temperature=340),
         cut=po.ComponentSplitter(thermo=thermo, outlets=["back", "product"], recoveries={"back": {"a": 1}}),
     )
-    with pytest.raises((po.InfeasibleError, po.ConvergenceError), match=r"fs\.tank|fs\.feed"):
+    with pytest.raises(po.ConvergenceError, match=r"fs\.tank|fs\.feed"):
         po.initialize(fs)
     assert (fs.tank.flow.value, fs.tank.volume.value) == (None, 1)
