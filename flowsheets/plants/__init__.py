@@ -10,4 +10,5 @@ _SUMMARIES = {
     "recycle": "A + B to C with a side reaction: stirred tank, stripper with recycle, product column",
     "isomerization": "n-Butane to isobutane: two columns, exchanger, furnace and plug-flow reactor, SRK",
     "ethylbenzene": "Two stirred tanks, two columns and two recycles, Peng-Robinson",
+    "hda": "Hydrodealkylation of toluene: plug-flow reactor, quench, exchanger and two recycles, Peng-Robinson",
 }
