@@ -139,7 +139,9 @@ class RegionMap(Result):
             if described := self._boundary(piece):
                 curves[described[0]].append(described[1])
         self._boundaries = tuple(
-            Boundary(*key, axes, curve) for key, parts in curves.items() for curve in chained(parts, 3 * OFFSET)
+            Boundary(kind, left, right, limits, axes, curve)
+            for (kind, left, right, limits), parts in curves.items()
+            for curve in chained(parts, 3 * OFFSET)
         )
 
     def _gap(self, loops: list[Curve], findings: list[Finding]) -> MapGap:
@@ -160,12 +162,10 @@ class RegionMap(Result):
             return None
         curve = piece.curve
         beyond = curve.at(curve.length / 2, -OFFSET)
-        if right is not None and piece.right and piece.left and piece.left.sheet:
-            # After a jump, the other local optimum does not end where this one does.
-            is_shared = distance(piece.right.loops, beyond) < 2 * OFFSET and piece.edge.row <= piece.left.sheet.fold
+        if right is not None:
             if (len(left), sorted(left)) > (len(right), sorted(right)):
                 left, right, curve = right, left, curve.reversed()
-            return ("switch" if is_shared else "jump", left, right, left ^ right), curve
+            return ("jump" if piece.is_jump else "switch", left, right, left ^ right), curve
         gap = self._gap_at(beyond)
         if piece.right or gap is None or gap.status == "failed":
             return ("failed", left, None, frozenset()), curve
@@ -304,4 +304,6 @@ def region_map(
             raise ConvergenceError(f"No optimum could be mapped for {where}. {failed[0].message}")
         conflict = result.gaps[0].limits
         raise InfeasibleError(f"No operating point meets {listing(sorted(conflict))} for {where}.", conflict)
+    if abs(sum(each.share for each in (*result.regions, *result.gaps)) - 1) > 1e-3:
+        raise ConvergenceError("The traced boundaries do not join up into regions. Try slightly different ranges.")
     return result

@@ -12,6 +12,7 @@ from matplotlib.path import Path
 from matplotlib.transforms import Bbox
 
 from plantopt.formulations._plots import _COLOURS, _panels, _text
+from plantopt.solvers._errors import listing
 from plantopt.solvers._map_geometry import innermost
 
 if TYPE_CHECKING:
@@ -45,7 +46,7 @@ def map_figure(chart: RegionMap, figure: Figure | None = None) -> Figure:
         numbers[region.active].append(str(number))
         _fill(axes, region, facecolor=_FILLS[sets.index(region.active) % len(_FILLS)])
     keys: dict[str, Any] = {
-        f"{', '.join(numbers[active])}: {_names(active) or 'no active limit'}": Patch(
+        f"{', '.join(numbers[active])}: {_names(active) if active else 'unconstrained'}": Patch(
             facecolor=_FILLS[position % len(_FILLS)], edgecolor="#222222", linewidth=0.6
         )
         for position, active in enumerate(sets)
@@ -70,7 +71,7 @@ def map_figure(chart: RegionMap, figure: Figure | None = None) -> Figure:
 
 
 def _names(limits: frozenset[str]) -> str:
-    return ", ".join(sorted(limits))
+    return listing(sorted(limits), 8)
 
 
 def _fill(axes: Any, area: _Area, **style: Any) -> None:

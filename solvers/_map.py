@@ -96,9 +96,14 @@ class _Explorer:
         cell, edge = piece.left, piece.edge
         if piece.right is not None or piece.is_frame or cell is None:
             return False
-        middle, inset = (piece.start + piece.end) / 2, (piece.end - piece.start) / 50
-        positions, conflict = [middle], None
-        if cell.sheet is not None:
+        inset = (piece.end - piece.start) / 50
+        positions, conflict = [piece.start + 0.47 * (piece.end - piece.start)], None
+        if cell.sheet is None:
+            failures = (each.place for each in self._findings if each.status == "failed")
+            # A failing solve is slow, and the one nearby has already marked this side as failed.
+            if any(edge.curve.nearest(place)[0] < 0.25 for place in failures):
+                return False
+        else:
             along = np.array([edge.curve.nearest(node.place)[1] for node in edge.nodes])
             along[-1] = edge.curve.length  # a closed edge ends where it starts
             first, last = np.searchsorted(along, [piece.start + ACCURACY, piece.end - ACCURACY])

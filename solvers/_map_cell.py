@@ -32,6 +32,9 @@ class Cell:
         self.nodes += [node for edge in edges for node in edge.nodes]
         self.loops += chained([edge.curve for edge in edges])
 
+    def curves_of(self, row: int) -> list[Curve]:
+        return [edge.curve for edge in self.edges if edge.row == row]
+
     def by_distance(self, place: Floats) -> list[Node]:
         distances = np.hypot(*(np.array([node.place for node in self.nodes]) - place).T)
         return [self.nodes[i] for i in np.argsort(distances)]
@@ -44,7 +47,7 @@ def trace_cell(sheet: Sheet, seed: Node, at_limit: Ints) -> Cell:
     start, direction = seed, steps[np.nanargmin(np.hypot(*steps.T))]
     while not any(loop.area > 0 for loop in cell.loops):
         node, row = first_edge(sheet, start, direction if direction.any() else np.array([0.8, 0.6]))
-        if distance(cell.loops, node.place) < OFFSET:
+        if distance(cell.curves_of(row), node.place) < OFFSET:
             raise BreakdownError(node.place)
         cell.add_loop(edges := trace_loop(sheet, node, row))
         # If that was a hole, the outer loop lies beyond its far side.
@@ -73,18 +76,24 @@ def _find_holes(cell: Cell, sheet: Sheet) -> None:
         visited = [np.full(2, np.inf)]
         lengths = np.hypot(*steps[:, row].T)
         for i in np.argsort(lengths)[: np.count_nonzero(lengths < _REACH)]:
-            node: Node | None = starts[i]
-            if np.hypot(*(visited - (starts[i].place + steps[i, row])).T).min() < 0.5 / _PROBES:
-                continue
-            for _ in range(16):
-                if node is None or not OFFSET < np.hypot(*(step := _steps_to_zero(node)[row])) < _REACH:
-                    break
-                # Going too far on purpose gets inside an island, where exact steps would only near its shore.
-                place = node.place + 1.6 * step
-                if distance([edge.curve for edge in cell.edges if edge.row == row], place) < 0.8 * np.hypot(*step):
-                    break  # an edge that is known already explains the slope
-                if (node := _probe(cell, sheet, place)) is not None:
-                    visited.append(node.place)
+            if np.hypot(*(visited - (starts[i].place + steps[i, row])).T).min() > 0.5 / _PROBES:
+                visited += _chase(cell, sheet, starts[i], int(row))
+
+
+def _chase(cell: Cell, sheet: Sheet, node: Node, row: int) -> list[Floats]:
+    """Follow a margin downhill for as long as it may lead to a new hole, and return the places solved."""
+    known = cell.curves_of(row)
+    places, stretch = [], 1.6  # going too far gets inside an island, where exact steps would only near its shore
+    while len(places) < 16 and stretch > 0.3:
+        step = _steps_to_zero(node)[row]
+        place, length = node.place + stretch * step, np.hypot(*step)
+        if not OFFSET < length < _REACH or distance(known, place) < 0.8 * length:
+            break
+        if (found := _probe(cell, sheet, place)) is None:
+            break
+        places.append(place)
+        node, stretch = (found, 1.6) if found.margins[row] < node.margins[row] else (node, stretch / 2)
+    return places
 
 
 def _probe(cell: Cell, sheet: Sheet, place: Floats) -> Node | None:

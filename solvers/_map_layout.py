@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from plantopt.solvers._arrays import Floats
+from plantopt.solvers._kkt import NEAR
 from plantopt.solvers._map_cell import Cell
 from plantopt.solvers._map_geometry import ACCURACY, OFFSET, Curve, distance, is_inside, rectangle
 from plantopt.solvers._map_outline import Edge
@@ -28,6 +29,15 @@ class Piece:
     @property
     def curve(self) -> Curve:
         return self.edge.curve.part(self.start, self.end)
+
+    @property
+    def is_jump(self) -> bool:
+        """Whether the two cells are different local optima, which do not hand over to each other here."""
+        assert self.left and self.right
+        middle = self.edge.curve.at((self.start + self.end) / 2)
+        node = min(self.edge.nodes, key=lambda each: np.hypot(*(each.place - middle)))
+        changes = any(node.margins[row] <= NEAR * node.scale[row] for row in self.left.active ^ self.right.active)
+        return not changes or distance(self.right.loops, middle) > OFFSET
 
 
 class Layout:
@@ -67,10 +77,18 @@ class Layout:
             if positions[-1] + OFFSET < position < curve.length - OFFSET:
                 positions.append(position)
         for start, end in pairwise([*positions, curve.length]):
-            inner, outer = (curve.at((start + end) / 2, side) for side in (OFFSET, -OFFSET))
-            if self.cell_at(inner) is own:
-                is_frame = not (np.abs(outer - 0.5) < 0.5).all()
-                yield Piece(edge, start, end, own, None if is_frame else self.cell_at(outer), is_frame)
+            # Two of three decide, since a cell can be pinched to nothing at any one place.
+            first, second, third = (start + share * (end - start) for share in (0.47, 0.19, 0.83))
+            sides = self._sides(curve, first)
+            if sides != (other_sides := self._sides(curve, second)) and other_sides == self._sides(curve, third):
+                sides = other_sides
+            if sides[0] is own:
+                yield Piece(edge, start, end, *sides)
+
+    def _sides(self, curve: Curve, position: float) -> tuple[Cell | None, Cell | None, bool]:
+        inner, outer = curve.at(position, OFFSET), curve.at(position, -OFFSET)
+        is_frame = not (np.abs(outer - 0.5) < 0.5).all()
+        return self.cell_at(inner), None if is_frame else self.cell_at(outer), is_frame
 
     def pieces(self) -> list[Piece]:
         """Every visible piece once, with the parts of the frame that border no cell."""

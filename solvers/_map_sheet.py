@@ -11,10 +11,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import qr
 
 from plantopt.solvers._arrays import Floats, Ints, largest
 from plantopt.solvers._kkt import Kkt
-from plantopt.solvers._linearization import SingularError, well_conditioned
+from plantopt.solvers._linearization import Linearization, SingularError
 from plantopt.solvers._newton import ACCEPTED
 from plantopt.solvers._problem import Point, Problem
 
@@ -68,6 +69,10 @@ class Cut:
 
     normal: Floats
     level: float
+
+    @classmethod
+    def through(cls, q: Floats, normal: Floats) -> Cut:
+        return cls(normal, float(normal @ q))
 
 
 Condition = int | Cut  # a number is a margin that is held at zero
@@ -126,7 +131,7 @@ class Sheet:
         self.seed = self.at(q[:2], kkt.point.z, q, np.append(kkt.linear.independent, plane.columns))
 
     def at(self, place: Floats, z: Floats, q: Floats, independent: Ints) -> Node | None:
-        return self.solve(z, q, independent, *(Cut(axis, level) for axis, level in zip(np.eye(2), place, strict=True)))
+        return self.solve(z, q, independent, *(Cut.through(place, axis) for axis in np.eye(2)))
 
     def solve(self, z: Floats, q: Floats, independent: Ints, *conditions: Condition) -> Node | None:
         """The point near ``z`` and ``q`` that meets two conditions, if the cost curves upwards there."""
@@ -146,6 +151,17 @@ class Sheet:
         return None
 
 
+def _linearized(point: Point, independent: Ints) -> tuple[Linearization, Floats]:
+    """A linearisation and its scaled tangents, in which a state replaces a parameter well before the model folds."""
+    own = np.maximum(np.abs(point.z), point.problem.floor)  # a point's own scale grows at a fold, and hides it
+    linear = Linearization(point, independent)
+    tangents = linear.tangents(independent)
+    if largest(relative := tangents * own[independent] / own[:, None]) > 30:
+        linear = Linearization(point, np.sort(qr(relative.T, mode="r", pivoting=True)[1][: len(independent)]))
+        tangents = linear.tangents(linear.independent)
+    return linear, tangents * point.scale[linear.independent]
+
+
 class _Step:
     """One Newton step. A sparse LU eliminates the model, and leaves the independent variables and the weights."""
 
@@ -155,7 +171,7 @@ class _Step:
         plane, rows, working, problem = sheet.plane, sheet._rows, sheet.working, point.problem
         if not np.isfinite(point.other_nonzeros).all():
             raise SingularError
-        linear, tangents = well_conditioned(point, independent)
+        linear, tangents = _linearized(point, independent)
         restoring = linear.restoring(point.residuals)
         self.point, self.independent, self._tangents = point, linear.independent, tangents
         self._slopes = slopes = point.other_jacobian @ tangents

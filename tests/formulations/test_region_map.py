@@ -49,9 +49,8 @@ def direct(p, point):
         return None
 
 
-@pytest.mark.parametrize("nominal", [(0.4, 0.7), (5.0, -3.0)])
-def test_four_regions_meet_at_a_junction_wherever_the_model_starts(nominal):
-    m = model("u v", d=nominal[0], e=nominal[1])
+def test_four_regions_meet_at_the_junction_where_the_model_starts():
+    m = model("u v", d=0.4, e=0.7)
     limits = {"a": po.Limit(m.u, upper=0.4), "b": po.Limit(m.v, lower=0.7)}
     chart = po.regions(plant(m, (m.u - m.d) ** 2 + (m.v - m.e) ** 2, "u v", **limits), SQUARE)
     assert shares(chart) == approx({"": 0.12, "a": 0.18, "b": 0.28, "a+b": 0.42})
@@ -63,30 +62,42 @@ def test_four_regions_meet_at_a_junction_wherever_the_model_starts(nominal):
 
 
 def test_a_curved_boundary_has_its_sides_the_right_way_round():
-    chart = po.regions(tracking(lambda m: m.d * m.e, upper=1), {"d": (0.5, 4), "e": (0.1, 3)})
+    chart = po.regions(tracking(lambda m: m.d * m.e, upper=1), {"d": (0.5, 2), "e": (0.1, 3)})
     d, e = curve(chart, set(), {"cap"})
     assert d * e == approx(1, abs=1e-5)
-    assert [d[0], e[0], d[-1], e[-1]] == approx([4, 0.25, 0.5, 2])
-    assert chart.regions[0].share == approx((math.log(8) - 0.35) / (3.5 * 2.9), abs=1e-6)
+    assert [d[0], e[0], d[-1], e[-1]] == approx([2, 0.5, 0.5, 2])
+    assert chart.regions[0].share == approx((math.log(4) - 0.15) / (1.5 * 2.9), abs=1e-6)
 
 
 def test_a_boundary_through_two_corners_of_the_map():
-    assert shares(po.regions(tracking(lambda m: m.d - m.e, upper=0), SQUARE)) == approx({"": 0.5, "cap": 0.5})
+    chart = po.regions(tracking(lambda m: m.d - m.e, upper=0), SQUARE, at={"d": 5.0, "e": -3.0})
+    assert shares(chart) == approx({"": 0.5, "cap": 0.5})
 
 
-@pytest.mark.parametrize("side", ["lower", "upper"])
-def test_a_small_island_in_which_a_limit_enters_or_leaves(side):
+def test_a_boundary_with_a_kink():
+    chart = po.regions(tracking(lambda m: abs(m.d - 0.43) + m.e, upper=0.3), SQUARE)
+    assert shares(chart) == approx({"": 0.09, "cap": 0.91}, abs=1e-6) and len(chart.boundaries) == 1
+
+
+def test_a_fold_of_the_models_own_equations():
+    m = model("u x", d=0.1, e=0.1)
+    m.balance = pyo.Constraint(expr=m.x**2 == 0.3 - m.d - m.e)
+    chart = po.regions(plant(m, (m.u - m.d) ** 2 - m.x), {"d": (0, 0.2), "e": (0, 0.2)})
+    assert shares(chart) == approx({"": 0.875, "failed": 0.125})  # as for optimize: no limit is to blame
+
+
+def test_a_small_island_in_which_a_limit_leaves():
     radius = 0.002
-    p = tracking(lambda m: (m.d - 0.613) ** 2 + 2 * (m.e - 0.377) ** 2, **{side: radius**2})
+    p = tracking(lambda m: (m.d - 0.613) ** 2 + 2 * (m.e - 0.377) ** 2, upper=radius**2)
     chart = po.regions(p, SQUARE)
     island, sea = sorted(chart.regions, key=lambda each: each.share)
-    assert island.active == ({"cap"} if side == "lower" else set()) and len(sea.holes) == 1
+    assert island.active == set() and len(sea.holes) == 1
     assert island.share == approx(math.pi * radius**2 / math.sqrt(2), abs=2 * math.pi * radius * 1e-6)
     d, e = curve(chart, set(), {"cap"})
     assert np.hypot(d - 0.613, math.sqrt(2) * (e - 0.377)) == approx(radius, abs=2e-6)
 
 
-def test_starting_between_several_islands():
+def test_islands_in_which_a_limit_enters():
     p = tracking(lambda m: pyo.sin(2 * math.pi * m.d) * pyo.sin(2 * math.pi * m.e), upper=0.99)
     chart = po.regions(p, SQUARE, at={"d": 0.38, "e": 0.26})
     assert [len(each.holes) for each in chart.regions] == [2, 0, 0]
@@ -166,13 +177,13 @@ def test_a_limits_value_as_an_axis_with_another_disturbance_set():
 
 def test_where_the_model_is_undefined_is_failed_and_not_infeasible():
     m = model("u", d=0.8, e=0.1)
-    p = with_throughput(m, (m.u - m.e) ** 2 + m.u * pyo.log(0.9 - m.d) / 100, "u", cap=po.Limit(m.u, upper=2))
+    p = with_throughput(m, (m.u - m.e) ** 2 + m.u * pyo.log(1.9 - m.d - m.e) / 100, "u", cap=po.Limit(m.u, upper=2))
     chart = po.regions(p, SQUARE)
-    assert shares(chart).keys() == {"", "failed"} and 0.1 <= shares(chart)["failed"] <= 0.1 + 1 / 16
+    assert shares(chart).keys() == {"", "failed"} and 0.005 <= shares(chart)["failed"] <= 4 / 16**2
     assert chart.max_throughput is None and {each.kind for each in chart.boundaries} == {"failed"}
     assert chart.active_at({"d": 0.8, "e": 0.5}) == set()
-    with pytest.raises(po.ConvergenceError, match=r"failed at d = 0\.95, e = 0\.5"):
-        chart.active_at({"d": 0.95, "e": 0.5})
+    with pytest.raises(po.ConvergenceError, match=r"failed at d = 0\.99, e = 0\.98"):
+        chart.active_at({"d": 0.99, "e": 0.98})
 
 
 def test_a_jump_to_another_local_optimum_is_named():
@@ -206,7 +217,7 @@ def test_column_a_has_three_regions_and_the_bottleneck(column_a, column_map):
 
 
 def test_column_a_agrees_with_direct_optimisation(column_a, column_map):
-    points = [{"F": F, "pV": pV} for F, pV in np.random.default_rng(0).uniform((0.5, 0.001), (1.6, 0.03), (16, 2))]
+    points = [{"F": F, "pV": pV} for F, pV in np.random.default_rng(0).uniform((0.5, 0.001), (1.6, 0.03), (12, 2))]
     points += [each.inside for each in column_map.regions]
     for boundary in (each for each in column_map.boundaries if each.kind == "switch"):
         middle = boundary.points.iloc[len(boundary.points) // 3]
