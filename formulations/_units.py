@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
 from pyomo.core.expr import identify_mutable_parameters, identify_variables
 
 from plantopt.solvers._errors import InputError
+
+# US customary units that Pint lacks. They are spelled out, since defining them would change Pyomo's one registry.
+_SPELLED_OUT = {"lbmol": "(mol*lb/g)", "lbmole": "(mol*lb/g)", "psia": "psi", "MMBtu": "megaBtu"}
 
 
 @dataclass(frozen=True)
@@ -50,8 +54,9 @@ def conversion(expression: Any, declared: str | None, what: str, otherwise: Conv
         return Conversion(f"{own:~P}")
     from pyomo.core.base.units_container import units
 
+    spelled = re.sub(r"[A-Za-z_]+", lambda word: _SPELLED_OUT.get(word[0], word[0]), declared)
     try:
-        offset, far = (units.pint_registry.Quantity(number, own).to(declared).magnitude for number in (0.0, 1e6))
+        offset, far = (units.pint_registry.Quantity(number, own).to(spelled).magnitude for number in (0.0, 1e6))
     except Exception as error:  # Pint's parser raises many kinds
         raise InputError(f"Cannot give {what}, which is in {own:~P}, in {declared!r}: {error}") from None
     return Conversion(declared, float(f"{(far - offset) / 1e6:.15g}"), float(offset))
