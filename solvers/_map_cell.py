@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from itertools import islice
 
 import numpy as np
 from scipy.optimize import nnls
@@ -102,9 +103,9 @@ def _probe(cell: Cell, sheet: Sheet, place: Floats) -> Node | None:
         if not is_inside(cell.loops, place) or distance(cell.loops, place) < OFFSET:
             return None
         nearby = cell.by_distance(place)
-        near = nearby[0]
-        move = np.linalg.lstsq(near.dq[:2], place - near.place, rcond=None)[0]
-        if np.hypot(*move) < 0.5:
+        # The nearest node may lie on a fold, from which every step along the sheet is a long one.
+        moves = ((near, np.linalg.lstsq(near.dq[:2], place - near.place, rcond=None)[0]) for near in nearby)
+        for near, move in islice((each for each in moves if np.hypot(*each[1]) < 0.4), 2):
             node = sheet.at(place, near.z + near.dz @ move, near.q + near.dq @ move, near.independent)
             if node is not None and node.is_optimal:
                 cell.nodes.append(node)

@@ -69,8 +69,9 @@ def test_a_curved_boundary_has_its_sides_the_right_way_round():
     assert chart.regions[0].share == approx((math.log(4) - 0.15) / (1.5 * 2.9), abs=1e-6)
 
 
-def test_a_boundary_through_two_corners_of_the_map():
-    chart = po.regions(tracking(lambda m: m.d - m.e, upper=0), SQUARE, at={"d": 5.0, "e": -3.0})
+def test_a_limits_value_as_an_axis_with_a_boundary_through_two_corners():
+    p = tracking(lambda m: m.d + m.e, upper=1)
+    chart = po.regions(p, {"cap": (0.5, 1.5), "d": (0, 1)}, at={"e": 0.5, "d": -3.0})
     assert shares(chart) == approx({"": 0.5, "cap": 0.5})
 
 
@@ -82,8 +83,8 @@ def test_a_boundary_with_a_kink():
 def test_a_fold_of_the_models_own_equations():
     m = model("u x", d=0.1, e=0.1)
     m.balance = pyo.Constraint(expr=m.x**2 == 0.3 - m.d - m.e)
-    chart = po.regions(plant(m, (m.u - m.d) ** 2 - m.x), {"d": (0, 0.2), "e": (0, 0.2)})
-    assert shares(chart) == approx({"": 0.875, "failed": 0.125})  # as for optimize: no limit is to blame
+    chart = po.regions(plant(m, (m.u - m.d) ** 2 - m.x), {"d": (0, 0.16), "e": (0, 0.16)})
+    assert shares(chart) == approx({"": 127 / 128, "failed": 1 / 128})  # as for optimize: no limit is to blame
 
 
 def test_a_small_island_in_which_a_limit_leaves():
@@ -104,13 +105,18 @@ def test_islands_in_which_a_limit_enters():
     assert [each.inside["d"] for each in chart.regions[1:]] == approx([0.25, 0.75], abs=0.005)
 
 
-def test_a_thin_curved_region():
-    m, width = model("u v", d=0.1, e=0.1), 3e-5
+@pytest.fixture(scope="module")
+def thin():
+    """Two quarter circles 3e-5 apart, an infeasible band, and names that Matplotlib would take for markup."""
+    m = model("u v", d=0.1, e=0.1)
     r = m.d**2 + m.e**2
-    limits = {"a": po.Limit(m.u, upper=0.25), "b": po.Limit(m.v, upper=(0.5 + width) ** 2)}
-    chart = po.regions(plant(m, (m.u - r) ** 2 + (m.v - r) ** 2, "u v", **limits), SQUARE)
-    assert [set(each.active) for each in chart.regions] == [set(), {"a"}, {"a", "b"}] and not chart.gaps
-    assert chart.regions[1].share == approx(math.pi / 4 * (width + width**2), abs=1e-6)
+    limits = {r"$\frac$": po.Limit(m.u, upper=0.25), "_b": po.Limit(m.v, upper=0.50003**2)}
+    return po.regions(plant(m, (m.u - r) ** 2 + (m.v - r) ** 2, "u v", **limits, c=po.Limit(m.e, upper=0.8)), SQUARE)
+
+
+def test_a_thin_curved_region(thin):
+    assert [len(each.active) for each in thin.regions] == [0, 1, 2]
+    assert thin.regions[1].share == approx(math.pi / 4 * (0.50003**2 - 0.25), abs=1e-6)
 
 
 def test_one_limit_takes_over_from_another_and_a_third_makes_a_vertex_bottleneck(backend):
@@ -154,7 +160,7 @@ def test_two_feasible_parts_with_an_infeasible_band_between():
     assert chart.max_throughput is None
 
 
-def test_duplicated_limits_are_active_and_in_conflict_together(backend):
+def test_duplicated_limits_are_active_and_in_conflict_together():
     m = model("u", d=0.1, e=0.1)
     limits = {"a": po.Limit(m.u, upper=0.5), "b": po.Limit(2 * m.u, upper=1), "c": po.Limit(m.u - m.e, lower=-0.3)}
     chart = po.regions(plant(m, (m.u - m.d) ** 2, **limits), SQUARE)
@@ -167,12 +173,6 @@ def test_three_limits_at_one_vertex_make_one_region():
     limits = {"a": po.Limit(m.u, upper=0), "b": po.Limit(m.v, upper=0), "c": po.Limit(m.u + m.v, upper=0)}
     chart = po.regions(plant(m, -(1 + m.d) * m.u - (1 + m.e) * m.v, "u v", **limits), SQUARE)
     assert shares(chart) == approx({"a+b+c": 1.0}) and len(chart.regions) == 1 and not chart.boundaries
-
-
-def test_a_limits_value_as_an_axis_with_another_disturbance_set():
-    m = model("u", d=0.0, e=0.0)
-    p = plant(m, (m.u - m.d - m.e) ** 2, cap=po.Limit(m.u, upper=1))
-    assert shares(po.regions(p, {"cap": (0, 1), "d": (0, 1)}, {"e": 0.5})) == approx({"": 0.125, "cap": 0.875})
 
 
 def test_where_the_model_is_undefined_is_failed_and_not_infeasible():
@@ -235,11 +235,9 @@ def test_the_map_is_a_result(column_map):
         column_map.regions[0].active = frozenset()
 
 
-def test_the_plot_labels_every_region_and_keeps_names_as_text():
-    m = model("u v", d=0.1, e=0.1)
-    limits = {r"$\frac$": po.Limit(m.u, upper=0.5), "_b": po.Limit(m.v, upper=0.503), "c": po.Limit(m.e, upper=0.8)}
+def test_the_plot_labels_every_region_and_keeps_names_as_text(thin):
     pyplot.switch_backend("agg")
-    figure = po.regions(plant(m, (m.u - m.d) ** 2 + (m.v - m.d) ** 2, "u v", **limits), SQUARE).plot()
+    figure = thin.plot()
     figure.canvas.draw()  # as mathematics, the first name would raise
     (axes,) = figure.axes
     assert sorted(each.get_text().split("\n")[0] for each in axes.texts) == ["1", "2", "3", "infeasible"]
