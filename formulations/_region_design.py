@@ -166,7 +166,7 @@ def _choose(best: Optimum, count: int) -> _Choice:
         unattended_loss = loss_table(unattended, moves + _errors(unattended) or [{}], optima)["loss"].max(skipna=False)
     except InputError:
         pass  # with those inputs at rest, the others cannot hold the limits
-    profile = profile_of(shown, ranges, 9, optima) if ranges else None
+    profile = profile_of(shown, ranges, 7, optima) if ranges else None
     ranking = ranking.iloc[order][RANKING_COLUMNS].reset_index(drop=True)
     return _Choice(ranking, winner, tables[order[0]], combination, float(unattended_loss), profile)
 
@@ -181,11 +181,7 @@ def _ranges_inside_the_region(best: Optimum, optima: Optima) -> dict[str, tuple[
     """Each disturbance's span, halved on either side until it ends well short of another region."""
 
     def stays_inside(name: str, value: float) -> bool:
-        try:
-            kkt = optima.solve(best._compiled.moved(best._start.z, {name: value}))
-        except (InfeasibleError, ConvergenceError):
-            return False
-        return set(kkt.at_limit) <= set(best._kkt.at_limit) and len(kkt.binding) == len(best._kkt.binding)
+        return optima.in_same_region(best._compiled.moved(best._start.z, {name: value})) is not None
 
     def end(name: str, span: float) -> float:
         steps = (span / 2**halvings for halvings in range(5))

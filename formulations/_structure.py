@@ -18,6 +18,7 @@ from plantopt.formulations._result import name_list
 from plantopt.formulations._scenarios import Scenario, error_name
 from plantopt.formulations._slopes import Slopes, require_independent
 from plantopt.formulations._state import broken_limits, require_state
+from plantopt.solvers._active_set import correct, sign_tolerance
 from plantopt.solvers._arrays import Floats, indices
 from plantopt.solvers._errors import ConvergenceError, InfeasibleError, InputError, listing, unknown_name
 from plantopt.solvers._kkt import Kkt
@@ -33,15 +34,25 @@ class Optima:
         self._slopes = {each.column: best._kkt.sensitivity(each.column).z for each in best._compiled.settings.values()}
         self._costs: dict[bytes, float] = {}
 
-    def solve(self, z: Floats) -> Kkt:
-        """The optimum for the parameters in ``z``."""
+    def _guess(self, z: Floats) -> Floats:
         kkt = self._best._kkt
         guess = z + sum((z[column] - kkt.point.z[column]) * slope for column, slope in self._slopes.items())
         parameters = kkt.problem.model.parameter_columns
         guess[parameters] = z[parameters]
         lower, upper = kkt.problem.bounds(guess)
         guess = np.clip(guess, z + 0.9 * (lower - z), z + 0.9 * (upper - z))
-        return solve_optimum(kkt.problem, guess if Point(kkt.problem, guess).is_finite else z, is_near=True)
+        return guess if Point(kkt.problem, guess).is_finite else z
+
+    def in_same_region(self, z: Floats) -> Kkt | None:
+        """The optimum for the parameters in ``z``, if Newton's method finds it with the same limits active."""
+        nominal = self._best._kkt
+        kkt = correct(nominal.problem, self._guess(z), nominal.binding, nominal.linear.independent, iterations=12)
+        is_optimal = kkt and kkt.relative_margins.min(initial=0) >= -sign_tolerance(kkt) and kkt.downhill_direction() is None
+        return kkt if is_optimal else None
+
+    def solve(self, z: Floats) -> Kkt:
+        """The optimum for the parameters in ``z``."""
+        return self.in_same_region(z) or solve_optimum(self._best._kkt.problem, self._guess(z), is_near=True)
 
     def cost(self, z: Floats, held: Point) -> float:
         """The least cost for the parameters in ``z``, where ``held`` is a feasible point."""
@@ -123,10 +134,15 @@ class Structure:
         shift = sum((size * shifts[name] for name, size in errors.items()), np.zeros(len(self.names)))
         return graph.moved(self.best._start.z, at, "a scenario"), shift
 
+    def _watch(self, z: Floats) -> None:
+        """A limit that breaks on a hard way to a scenario settles it, and saves the search for a steady state."""
+        if broken := broken_limits(Point(self.best._kkt.problem, z)):
+            raise InfeasibleError(f"The way there breaks {listing(sorted(broken))}.", broken)
+
     def run(self, scenario: Scenario, optima: Optima) -> Outcome:
         z, shift = self.place(scenario)
         try:
-            solved = solve_square(self._problem.with_targets(self.targets + shift), self.best._start.z, z)
+            solved = solve_square(self._problem.with_targets(self.targets + shift), self.best._start.z, z, self._watch)
             point = Point(self.best._kkt.problem, solved.z)
             if broken := broken_limits(point):
                 return Outcome("infeasible", tuple(sorted(broken)))

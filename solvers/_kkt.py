@@ -172,9 +172,11 @@ class Kkt:
 
     @cached_property
     def at_limit(self) -> Ints:
-        """The inequalities with no slack, but for bounds that no input moves, such as an absent component's."""
-        matters = (self.problem.bound_column < 0) | (self.slope_size > 1e-5 * self.point.other_scale[:-1])
-        return np.union1d(np.flatnonzero((self.point.relative_excess > -NEAR) & matters), self.working)
+        """The inequalities with no slack, but for the bounds of traces, which the inputs move only in proportion."""
+        point = self.point
+        is_reached = (self.slope_size > 1e-5 * point.other_scale[:-1]) & (-point.excess < 100 * NEAR * self.slope_size)
+        matters = (self.problem.bound_column < 0) | is_reached
+        return np.union1d(np.flatnonzero((point.relative_excess > -NEAR) & matters), self.working)
 
     @cached_property
     def binding(self) -> Ints:

@@ -33,8 +33,8 @@ class Linearization:
         if self._dependent.any():
             pattern = point.problem.equation_rows.pattern
             scaled = point.equation_nonzeros * point.scale[pattern.columns] / point.equation_scale[pattern.rows]
-            try:
-                self._lu = splu(pattern.sparse_columns(scaled, self._dependent))
+            try:  # flowsheets have no wide supernodes, for which the default panels are meant
+                self._lu = splu(pattern.sparse_columns(scaled, self._dependent), panel_size=2, relax=2)
             except RuntimeError:
                 raise SingularError from None
 

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from contextlib import suppress
+
 import numpy as np
 
 from plantopt.solvers._arrays import Floats
@@ -10,6 +13,8 @@ from plantopt.solvers._problem import Point, Problem
 
 EXACT = 1e-13  # relative residuals at which nothing is left to gain
 ACCEPTED = 1e-9  # relative residuals above which no point is ever returned
+
+Watch = Callable[[Floats], None]  # sees the last solution whenever a step from it fails, and may raise
 
 
 def newton(problem: Problem, start: Floats, iterations: int = 30, tolerance: float = EXACT) -> Point | None:
@@ -42,16 +47,32 @@ def _damped_step(linear: Linearization, lower: Floats, upper: Floats) -> Point |
         if point.residual_size <= ACCEPTED:
             return trial
         try:
-            remaining = np.linalg.norm(linear.restoring(trial.residuals) / point.scale)
+            correction = linear.restoring(trial.residuals)
         except SingularError:
             continue
         # Deuflhard's natural monotonicity test, which ill-conditioning does not mislead.
+        remaining = np.linalg.norm(correction / point.scale)
         if remaining <= (1 - damping / 4) * length:
-            return trial
+            return _with_same_factors(linear, trial, correction, lower, upper) if remaining < 0.2 * length else trial
     return None
 
 
-def continue_to(problem: Problem, start: Floats, parameters: Floats, most_steps: int = 100) -> Point | None:
+def _with_same_factors(linear: Linearization, point: Point, step: Floats, lower: Floats, upper: Floats) -> Point:
+    """Further steps for as long as they shrink quickly: each costs a small part of a new factorisation."""
+    scale = linear.point.scale
+    with suppress(SingularError):
+        while (length := np.linalg.norm(step / scale)) > 1e-14:
+            trial = Point(point.problem, point.z + step)
+            if not trial.is_finite or (trial.z < lower).any() or (trial.z > upper).any():
+                break
+            step = linear.restoring(trial.residuals)
+            if np.linalg.norm(step / scale) > 0.25 * length:
+                break
+            point = trial
+    return point
+
+
+def continue_to(problem: Problem, start: Floats, parameters: Floats, most_steps: int = 100, watch: Watch | None = None) -> Point | None:
     """Solve at ``parameters`` (a full ``z``) by moving there from ``start`` and fading out its residuals."""
     fixed = np.setdiff1d(np.arange(len(start)), problem.free)
     goal = start.copy()
@@ -72,6 +93,8 @@ def continue_to(problem: Problem, start: Floats, parameters: Floats, most_steps:
         else:
             point = newton(problem.shifted((1 - fraction) * origin.residuals), guess, 8, tolerance=1e-7)
         if point is None:
+            if watch is not None and reached:
+                watch(z)
             step = (fraction - reached) / 3
             if step < 1e-5:
                 break

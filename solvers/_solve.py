@@ -11,19 +11,19 @@ from plantopt.solvers._arrays import Floats, Ints, largest
 from plantopt.solvers._errors import ConvergenceError, InfeasibleError, listing
 from plantopt.solvers._ipopt import Box, IpoptResult, run_ipopt, run_loosely
 from plantopt.solvers._kkt import Kkt
-from plantopt.solvers._newton import continue_to, newton
+from plantopt.solvers._newton import Watch, continue_to, newton
 from plantopt.solvers._problem import Point, Problem
 
 FEASIBLE = 1e-8  # the relative miss below which an elastic solve has met its limits
 _SECOND_TRY = {"mu_strategy": "adaptive", "bound_push": 1e-2, "bound_frac": 1e-2, "max_iter": 500}
 
 
-def solve_square(problem: Problem, start: Floats, parameters: Floats | None = None) -> Point:
+def solve_square(problem: Problem, start: Floats, parameters: Floats | None = None, watch: Watch | None = None) -> Point:
     """Solve as many equations as free variables, at the parameters in ``parameters`` or ``start``."""
     goal = start.copy() if parameters is None else parameters.copy()
     goal[problem.free] = start[problem.free]
     require_ordered_bounds(problem, goal)
-    if (point := continue_to(problem, start, goal)) is not None:
+    if (point := continue_to(problem, start, goal, watch=watch)) is not None:
         return point
     result = nearest_feasible(problem, goal)
     if (point := newton(problem, result.point.z)) is not None:
@@ -66,8 +66,8 @@ def _minimum_from(result: IpoptResult, inputs: Ints) -> Kkt | None:
 
 def require_ordered_bounds(problem: Problem, z: Floats) -> None:
     lower, upper = problem.bounds(z)
-    crossed = [each.name for each in problem.inequalities if each.column in np.flatnonzero(lower > upper)[:1]]
-    if crossed:
+    if len(columns := np.flatnonzero(lower > upper)):
+        crossed = [each.name for each in problem.inequalities if each.column == columns[0]]
         raise InfeasibleError(f"A lower bound lies above its upper bound: {listing(crossed)}.", crossed)
 
 

@@ -78,7 +78,7 @@ def build() -> Plant:
             "xD": Measurement(xD, 0.002, description="light fraction of the distillate"),
             "xB": Measurement(xB, 0.001, description="light fraction of the bottoms"),
             **temperatures,
-            **flow_measurements(fs, "kmol/min", error=0.02, ratio_error=0.03),
+            **flow_measurements(fs, "kmol/min"),
         },
         throughput="F",
     )

@@ -7,6 +7,7 @@ from typing import Any
 from plantopt.flowsheets.plants import _parts as parts
 from plantopt.flowsheets.plants._parts import ATM
 from plantopt.flowsheets.thermo import PengRobinson
+from plantopt.flowsheets.thermo._algebra import dot
 from plantopt.flowsheets.units import CSTR, Column, Feed, Mixer, Pump, Reaction, initialize
 from plantopt.formulations._declarations import Disturbance, Input, Limit
 from plantopt.formulations._plant import Plant
@@ -23,13 +24,13 @@ REACTIONS = [
 
 V1_MAX = 977.0  # kmol/h, published
 
-# Chosen: prices in $/kmol and $/GJ, how the product's 0.1 % of impurities is shared, and the trays' pressure drop.
-PRICES = {"ethylene": 30.0, "benzene": 78.0, "product": 118.0, "steam": 8.0, "cooling": 0.4}
+# Chosen: prices in $/kg and $/GJ, how the product's 0.1 % of impurities is shared, and the trays' pressure drop.
+PRICES = {"ethylene": 1.0, "benzene": 1.0, "product": 1.1, "steam": 8.0, "cooling": 0.4}
 BENZENE_MAX, DEB_MAX = 0.0008, 0.0002
 PRESSURE_DROP = 0.69  # kPa
 
 # Calibrated, so that the limits become active in the published order.
-L1_MAX, V2_MAX = 2000.0, 2000.0  # kmol/h
+L1_MAX, V2_MAX = 800.0, 900.0  # kmol/h
 
 
 def _flowsheet() -> Any:
@@ -70,11 +71,16 @@ def _flowsheet() -> Any:
     return model
 
 
+def _mass(port: Any) -> Any:
+    """kg/h."""
+    return port.flow_mol * dot(port.parent_block().config.thermo.molar_masses, port.mole_frac_comp.values())
+
+
 def build() -> Plant:
     fs = (model := _flowsheet()).fs
     first, second, column1, column2 = fs.reactor1, fs.reactor2, fs.column1, fs.column2
     price = parts.add_prices(fs, PRICES)
-    materials = price["ethylene"] * fs.ethylene.flow + price["benzene"] * fs.benzene.flow
+    materials = price["ethylene"] * _mass(fs.ethylene.outlet) + price["benzene"] * _mass(fs.benzene.outlet)
     utilities = price["steam"] * (column1.reboiler_duty + column2.reboiler_duty) + price["cooling"] * (
         column1.condenser_duty + column2.condenser_duty - first.duty
     )
@@ -90,7 +96,7 @@ def build() -> Plant:
         model,
         name="ethylbenzene",
         description="Ethylene and benzene to ethylbenzene: two stirred tanks, two columns, and two recycles.",
-        cost=materials - price["product"] * column2.distillate_flow + utilities / 1e6,
+        cost=materials - price["product"] * _mass(column2.distillate) + utilities / 1e6,
         cost_unit="$/h",
         inputs={
             # With no purge the balance fixes the fresh benzene, so the input is the total, as in the paper.
@@ -107,6 +113,7 @@ def build() -> Plant:
             "F": Disturbance(fs.ethylene.flow, 60.0, range=(500, 1100), unit="kmol/h", description="fresh ethylene"),
             "activity": Disturbance(second.activity[2], 0.1, description="transalkylation activity, second reactor"),
             "selectivity": Disturbance(first.activity[1], 0.1, description="DEB formation activity, first reactor"),
+            "z_EB": Disturbance(fs.benzene.mole_fraction[EB], 0.0, description="ethylbenzene in the fresh benzene"),
         },
         limits={
             "T_max": Limit(first.temperature, upper=434.0, unit="K", description="first reactor's temperature"),

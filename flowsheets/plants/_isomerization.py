@@ -113,10 +113,7 @@ def build() -> Plant:
         },
         measurements={
             **parts.column_measurements(dib, "1", "deisobutanizer", feed.flow),
-            **parts.column_measurements(purge, "2", "purge column", dib.bottoms_flow),
-            "V2/B1": parts.relative(
-                purge.boilup / dib.bottoms_flow, parts.RATIO_ERROR, "purge column boil-up over its feed"
-            ),
+            **parts.column_measurements(purge, "2", "purge column", dib.bottoms_flow, "B1"),
             **{name: parts.relative(x, parts.FRACTION_ERROR, words) for name, (x, words) in fractions.items()},
             "Qfur": parts.relative(furnace.duty, parts.FLOW_ERROR, "furnace duty", "kW", per=1 / 3600),
             "Tin": parts.temperature(furnace.temperature, "reactor's inlet temperature"),

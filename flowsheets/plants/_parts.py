@@ -17,6 +17,8 @@ ATM, BAR, ZERO_CELSIUS = 101.325, 100.0, 273.15  # kPa, kPa, K
 TEMPERATURE_ERROR, DIFFERENCE_ERROR = 0.5, 0.1  # K; a matched pair of sensors gives a difference
 FLOW_ERROR, RATIO_ERROR, FRACTION_ERROR = 0.02, 0.03, 0.05  # of the value at which the plant is initialised
 
+_APART = 5  # trays between the two of a difference
+
 
 def new_flowsheet() -> tuple[Any, Any]:
     model = ConcreteModel()
@@ -45,7 +47,7 @@ def temperature(variable: Any, description: str) -> Measurement:
     return Measurement(variable, TEMPERATURE_ERROR, unit="°C", description=description)
 
 
-def column_measurements(column: Any, tag: str, name: str, feed: Any, apart: int = 5) -> dict[str, Measurement]:
+def column_measurements(column: Any, tag: str, name: str, feed: Any, feed_name: str = "") -> dict[str, Measurement]:
     """Flows, flow ratios, tray temperatures and their differences, named like L1, L1/D1, T1[7] and T1[12-7]."""
     flows = {
         "V": (column.boilup, "boil-up"),
@@ -61,12 +63,13 @@ def column_measurements(column: Any, tag: str, name: str, feed: Any, apart: int 
     flows["F"] = (feed, "feed")
     for top, bottom in (ratio.split("/") for ratio in ratios):
         words = f"{name} {flows[top][1]} over its {flows[bottom][1]}"
-        result[f"{top}{tag}/{bottom}{tag}"] = relative(flows[top][0] / flows[bottom][0], RATIO_ERROR, words)
+        below = feed_name if bottom == "F" and feed_name else bottom + tag
+        result[f"{top}{tag}/{below}"] = relative(flows[top][0] / flows[bottom][0], RATIO_ERROR, words)
     trays = range(1, column.config.trays + 1)
     result |= {f"T{tag}[{j}]": temperature(column.T[j], f"{name} temperature on tray {j}") for j in trays}
-    for j in trays[:-apart]:
-        words = f"{name} temperature on tray {j + apart} less that on {j}"
-        result[f"T{tag}[{j + apart}-{j}]"] = Measurement(
-            column.T[j + apart] - column.T[j], DIFFERENCE_ERROR, description=words
+    for j in trays[:-_APART]:
+        words = f"{name} temperature on tray {j + _APART} less that on {j}"
+        result[f"T{tag}[{j + _APART}-{j}]"] = Measurement(
+            column.T[j + _APART] - column.T[j], DIFFERENCE_ERROR, description=words
         )
     return result

@@ -77,7 +77,7 @@ def priced_column(
                 f"T{j}": Measurement(column.T[j], 0.5, unit="°C", description=f"temperature of {place}")
                 for j, place in places.items()
             },
-            **flow_measurements(fs, "kmol/h", error=0.02, ratio_error=0.03),
+            **flow_measurements(fs, "kmol/h"),
             "Qr": Measurement(column.reboiler_duty, 0.2, unit="GJ/h", description="reboiler duty"),
             "Qc": Measurement(column.condenser_duty, 0.5, unit="GJ/h", description="condenser duty"),
         },

@@ -21,13 +21,13 @@ REACTIONS = [
 ]
 VOLUME = 6.0  # m3
 
-# Chosen, like the trays and pressures: formation enthalpies (kJ/kmol), prices ($/kmol, $/GJ), the held tray (C).
+# Chosen, like the trays and pressures: formation enthalpies (kJ/kmol), and the held temperature (C).
 FORMATION = {"C": -15_000.0, "D": -30_000.0}
-PRICES = {"A": 60.0, "B": 100.0, "C": 250.0, "steam": 8.0, "cooling": 0.4}
 STRIPPING_T = 160.0
 
 # Calibrated, so that the limits become active in the published order.
-V1_MAX, T_MAX = 450.0, 100.0  # kmol/h, C
+PRICES = {"A": 60.0, "B": 100.0, "C": 250.0, "steam": 8.0, "cooling": 0.4}  # $/kmol, $/GJ
+V1_MAX, T_MAX = 400.0, 90.0  # kmol/h, C
 
 
 def _flowsheet() -> Any:

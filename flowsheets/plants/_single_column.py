@@ -8,6 +8,7 @@ from idaes.core import FlowsheetBlock
 from pyomo.environ import ConcreteModel, TransformationFactory
 from pyomo.network import Arc
 
+from plantopt.flowsheets.plants import _parts as parts
 from plantopt.flowsheets.thermo import Mixture
 from plantopt.flowsheets.units import Column, Feed
 from plantopt.formulations._declarations import Measurement
@@ -15,17 +16,16 @@ from plantopt.formulations._declarations import Measurement
 
 def single_column(thermo: Mixture, trays: int, feed_tray: int, pressure: float, **feed: Any) -> Any:
     """A model with ``fs.feed`` solved, and ``fs.column`` ready to be initialised."""
-    model = ConcreteModel()
-    model.fs = fs = FlowsheetBlock(dynamic=False)
+    model, fs = parts.new_flowsheet()
     fs.feed = Feed(thermo=thermo, pressure=pressure, **feed)
     fs.column = Column(thermo=thermo, trays=trays, feeds={"feed": feed_tray}, pressure=pressure)
-    fs.to_column = Arc(source=fs.feed.outlet, destination=fs.column.feed)
+    parts.join(fs, to_column=(fs.feed.outlet, fs.column.feed))
     TransformationFactory("network.expand_arcs").apply_to(model)
     fs.feed.initialize()
     return model
 
 
-def flow_measurements(fs: Any, unit: str, error: float, ratio_error: float) -> dict[str, Measurement]:
+def flow_measurements(fs: Any, unit: str) -> dict[str, Measurement]:
     """The flows and their ratios, with errors that are fractions of their present values."""
     column = fs.column
     flows = {
@@ -36,16 +36,11 @@ def flow_measurements(fs: Any, unit: str, error: float, ratio_error: float) -> d
     }
     per_unit = {"kmol/h": 1.0, "kmol/min": 1 / 60}[unit]
     result = {
-        name: Measurement(flow, _rounded(error * flow.value * per_unit), unit=unit, description=f"{word} flow")
+        name: parts.relative(flow, parts.FLOW_ERROR, f"{word} flow", unit, per_unit)
         for name, (flow, word) in flows.items()
     }
     flows["F"] = (fs.feed.flow, "feed")
     for name in ("L/F", "V/F", "D/F", "L/D", "V/B"):
         (top, top_word), (bottom, bottom_word) = (flows[letter] for letter in name.split("/"))
-        size = _rounded(ratio_error * top.value / bottom.value)
-        result[name] = Measurement(top / bottom, size, description=f"ratio of {top_word} to {bottom_word}")
+        result[name] = parts.relative(top / bottom, parts.RATIO_ERROR, f"ratio of {top_word} to {bottom_word}")
     return result
-
-
-def _rounded(number: float) -> float:
-    return float(f"{number:.2g}")
