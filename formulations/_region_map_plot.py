@@ -19,7 +19,22 @@ if TYPE_CHECKING:
     from plantopt.formulations._region_map import RegionMap, _Area
 
 # Light enough for black text. The numbers tell regions apart without the colours.
-_FILLS = ("#d3e6f5", "#fbe3c3", "#d2eddf", "#efdbe8", "#f8f4c4", "#dedcf2", "#f6d3cb", "#e4e4d8")
+_FILLS = (
+    "#d3e6f5",
+    "#fbe3c3",
+    "#d2eddf",
+    "#efdbe8",
+    "#f8f4c4",
+    "#dedcf2",
+    "#f6d3cb",
+    "#e4e4d8",
+    "#b5dcdc",
+    "#e3cba8",
+    "#cbdca4",
+    "#b9c6e6",
+    "#e2b9c6",
+    "#cfcfcf",
+)
 _GAPS: dict[str, dict[str, Any]] = {
     "infeasible": {"facecolor": "white", "edgecolor": "#9a9a9a", "hatch": "///"},
     "failed": {"facecolor": "white", "edgecolor": "#e8b28c", "hatch": "xx"},
@@ -95,7 +110,8 @@ def _label(axes: Any, chart: RegionMap) -> None:
         turns = np.arctan2(*(0.5 - place)[::-1]) + np.array([0.7, -0.7, 0.0, 1.5, -1.5, 2.3, -2.3, 3.1])
         spots = [place + reach * np.array([np.cos(turn), np.sin(turn)]) for reach in (0.08, 0.14) for turn in turns]
         boxes = [Bbox([spot - 0.025, spot + 0.025]) for spot in spots if (np.abs(spot - 0.5) < 0.47).all()]
-        taken.append(box := min(boxes, key=lambda each: each.count_overlaps(taken)))
+        clashes = [each.count_overlaps(taken) + _crossed(place, each, taken) for each in boxes]
+        taken.append(box := boxes[int(np.argmin(clashes))])
         axes.annotate(
             str(number),
             place,
@@ -107,6 +123,12 @@ def _label(axes: Any, chart: RegionMap) -> None:
             va="center",
             fontsize=8,
         )
+
+
+def _crossed(start: Any, end: Bbox, taken: list[Bbox]) -> int:
+    """How many labels a pointer would run through."""
+    pointer = Path([start, end.get_points().mean(axis=0)])
+    return sum(pointer.intersects_bbox(each, filled=False) for each in taken)
 
 
 def _write(axes: Any, area: _Area, words: str, taken: list[Bbox], **style: Any) -> bool:

@@ -84,7 +84,8 @@ def _find_holes(cell: Cell, sheet: Sheet) -> None:
 def _chase(cell: Cell, sheet: Sheet, node: Node, row: int) -> list[Floats]:
     """Follow a margin downhill for as long as it may lead to a new hole, and return the places solved."""
     known = cell.curves_of(row)
-    places, stretch = [], 1.6  # going too far gets inside an island, where exact steps would only near its shore
+    places: list[Floats] = []
+    stretch = 1.6  # going too far gets inside an island, where exact steps would only near its shore
     while len(places) < 16 and stretch > 0.3:
         step = _steps_to_zero(node)[row]
         place, length = node.place + stretch * step, np.hypot(*step)
