@@ -8,7 +8,8 @@ import sys
 import tempfile
 import time
 
-ROUNDS = 5
+ROUNDS = 3
+PLANTS = ("benzene-toluene", "methanol-water", "column-a", "recycle", "isomerization", "ethylbenzene", "hda")
 
 
 def measure(*arguments: str) -> tuple[float, float]:
@@ -24,10 +25,10 @@ def measure(*arguments: str) -> tuple[float, float]:
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         jobs = {"import idaes.models.unit_models": ["-c", "import idaes.models.unit_models"]}
-        for plant in sys.argv[1:] or ("benzene-toluene", "methanol-water", "column-a"):
+        for plant in sys.argv[1:] or PLANTS:
             jobs[f"plantopt design {plant}"] = ["-m", "plantopt", "design", plant, "--out", folder]
-        # The jobs take turns, and the first round, which fills the caches, is dropped.
-        rounds = [[measure(*arguments) for arguments in jobs.values()] for _ in range(ROUNDS + 1)][1:]
+        measure("-m", "plantopt", "design", "benzene-toluene", "--out", folder)  # fills the caches
+        rounds = [[measure(*arguments) for arguments in jobs.values()] for _ in range(ROUNDS)]
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}; medians of {ROUNDS}")
     for position, name in enumerate(jobs):
         seconds = statistics.median(each[position][0] for each in rounds)

@@ -70,7 +70,9 @@ def select_across(
     disturbances and the errors; the ``largest`` of that at any point; ``feasible`` and the ``broken`` limits.
     """
     if not isinstance(chart, RegionChart):
-        raise InputError(f"Expected the result of po.regions, not {type(chart).__name__}.")
+        raise InputError(
+            f"Expected the result of po.regions for the range of one disturbance, not {type(chart).__name__}."
+        )
     count, shortlist = whole_number(best, "best", 1), whole_number(shortlist, "shortlist", 1)
     size = max(region.free_dof for region in chart.regions)
     if not size:

@@ -54,14 +54,13 @@ def _bottleneck(plant: Plant, chart: RegionChart, name: str, now: float) -> list
         is_open = name == plant.throughput and chart.regions[-1].upper == end
         return [("No bottleneck", f"up to {name} = {quantity(end, unit, 4)}.")] if is_open else []
     margin = f", {abs(most / now - 1):.0%} {'above' if most >= now else 'BELOW'} its present value" if now > 0 else ""
-    limits = _and([_described(plant, limit) for limit in sorted(chart.bottleneck)])
-    together = " together" if len(chart.bottleneck) > 1 else ""
-    return [
-        (
-            "The bottleneck",
-            f"is at {name} = {quantity(most, unit, 4)}{margin}. Beyond it, {limits} cannot be met{together}.",
-        )
-    ]
+    last = chart.bottleneck - chart.regions[-1].active
+    if last and last != chart.bottleneck:
+        cause = f"{_and(_described(plant, each) for each in sorted(last))} cannot be met along with "
+        cause += _and(sorted(chart.bottleneck - last))
+    else:
+        cause = f"{_and(sorted(chart.bottleneck))} cannot be met{' together' * (len(chart.bottleneck) > 1)}"
+    return [("The bottleneck", f"is at {name} = {quantity(most, unit, 4)}{margin}. Beyond it, {cause}.")]
 
 
 def _and(words: Iterable[str]) -> str:
@@ -86,15 +85,13 @@ def _advice(plant: Plant, region: RegionDesign, before: RegionDesign | None) -> 
         sentences.append(_loss(plant, region))
     else:
         sentences.append("That takes every input, and is optimal.")
-    for loop in loops.itertuples():
-        if loop.relative_gain <= 0:
-            sentences.append("No pairing has only positive relative gains: use a multivariable controller.")
-            break
-        if loop.relative_gain > _STRONG_INTERACTION:
-            sentences.append(
-                f"The loops interact strongly (relative gain {loop.relative_gain:.3g}): check them dynamically."
-            )
-            break
+    if loops["relative_gain"].min() <= 0:
+        sentences.append("No pairing has only positive relative gains: use a multivariable controller.")
+    elif (strongest := loops["relative_gain"].max()) > _STRONG_INTERACTION:
+        sentences.append(
+            f"These loops interact strongly (relative gain {strongest:.3g}), so take their pairing as a first guess: "
+            "it rests on steady-state gains, not on how near each input is."
+        )
     return " ".join(filter(None, sentences))
 
 

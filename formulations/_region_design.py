@@ -19,7 +19,7 @@ from plantopt.formulations._selection import select
 from plantopt.formulations._slopes import Slopes
 from plantopt.formulations._structure import Optima, Structure
 from plantopt.solvers._arrays import indices
-from plantopt.solvers._errors import ConvergenceError, InfeasibleError, InputError
+from plantopt.solvers._errors import InputError
 
 LOOP_COLUMNS = ["controlled", "kind", "setpoint", "unit", "input", "relative_gain"]
 RANKING_COLUMNS = [

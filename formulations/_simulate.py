@@ -11,6 +11,7 @@ from plantopt.formulations._plant import Plant, compiled
 from plantopt.formulations._slopes import Slopes, require_independent
 from plantopt.formulations._state import State, starting_point
 from plantopt.solvers._arrays import Floats, Ints, indices
+from plantopt.solvers._diagnosis import require_regular
 from plantopt.solvers._errors import ConvergenceError, InfeasibleError, InputError, listing
 from plantopt.solvers._newton import continue_to
 from plantopt.solvers._problem import Point
@@ -48,7 +49,9 @@ def simulate(
     except (InfeasibleError, ConvergenceError):
         _blame_dependent_values(graph, origin, rows, names)
         raise
-    if not set(names) <= plant.inputs.keys():
+    if set(names) <= plant.inputs.keys():
+        require_regular(state._point)
+    else:
         _require_independent_at(state._point, rows, names)
     return state
 

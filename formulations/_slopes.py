@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from plantopt.solvers._arrays import Floats, Ints
+from plantopt.solvers._diagnosis import singular_error
 from plantopt.solvers._errors import InputError, listing
 from plantopt.solvers._linearization import SingularError, well_conditioned
 from plantopt.solvers._problem import Point
@@ -21,10 +22,7 @@ class Slopes:
             linear, self.of_inputs = well_conditioned(point, point.problem.model.decision_columns)
             self.of_parameters = linear.tangents(parameters)
         except SingularError:
-            raise InputError(
-                "The model's equations are singular at this point, so its gains do not exist. Look for "
-                "equations that repeat each other, or a flow of zero that leaves a composition open."
-            ) from None
+            raise singular_error() from None
         self._jacobian = point.graph_jacobian
 
     def of(self, rows: Ints, directions: Floats, sizes: Floats | None = None) -> Floats:

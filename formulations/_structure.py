@@ -47,7 +47,9 @@ class Optima:
         """The optimum for the parameters in ``z``, if Newton's method finds it with the same limits active."""
         nominal = self._best._kkt
         kkt = correct(nominal.problem, self._guess(z), nominal.binding, nominal.linear.independent, iterations=12)
-        is_optimal = kkt and kkt.relative_margins.min(initial=0) >= -sign_tolerance(kkt) and kkt.downhill_direction() is None
+        is_optimal = (
+            kkt and kkt.relative_margins.min(initial=0) >= -sign_tolerance(kkt) and kkt.downhill_direction() is None
+        )
         return kkt if is_optimal else None
 
     def solve(self, z: Floats) -> Kkt:

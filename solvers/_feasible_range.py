@@ -8,9 +8,10 @@ import numpy as np
 
 from plantopt.solvers._active_set import settle
 from plantopt.solvers._arrays import Floats
+from plantopt.solvers._diagnosis import binding_names, convergence_error
 from plantopt.solvers._ipopt import run_loosely
 from plantopt.solvers._problem import Problem
-from plantopt.solvers._solve import FEASIBLE, binding_names, convergence_error, least_violation
+from plantopt.solvers._solve import FEASIBLE, least_violation
 
 
 @dataclass(frozen=True)

@@ -71,7 +71,8 @@ def well_conditioned(point: Point, independent: Ints) -> tuple[Linearization, Fl
     """
     linear = Linearization(point, independent)
     tangents = linear.tangents(independent) * point.scale[independent]
-    relative = tangents / point.scale[:, None]
+    # At a turning point a variable's slope vanishes, which inflates its scale and would hide how far it moves.
+    relative = tangents / np.minimum(point.scale, 100 * np.maximum(np.abs(point.z), point.problem.floor))[:, None]
     if largest(relative) > 1e4:
         pivots = qr(relative.T, mode="r", pivoting=True)[1]
         linear = Linearization(point, np.sort(pivots[: len(independent)]))

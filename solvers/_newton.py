@@ -72,7 +72,9 @@ def _with_same_factors(linear: Linearization, point: Point, step: Floats, lower:
     return point
 
 
-def continue_to(problem: Problem, start: Floats, parameters: Floats, most_steps: int = 100, watch: Watch | None = None) -> Point | None:
+def continue_to(
+    problem: Problem, start: Floats, parameters: Floats, most_steps: int = 100, watch: Watch | None = None
+) -> Point | None:
     """Solve at ``parameters`` (a full ``z``) by moving there from ``start`` and fading out its residuals."""
     fixed = np.setdiff1d(np.arange(len(start)), problem.free)
     goal = start.copy()

@@ -13,11 +13,12 @@ from pyomo.opt import Solution, SolutionStatus, SolverResults, SolverStatus, Ter
 
 from plantopt.solvers._arrays import largest
 from plantopt.solvers._compile import CompiledModel, active_constraints
+from plantopt.solvers._diagnosis import convergence_error
 from plantopt.solvers._errors import InfeasibleError, InputError, listing
 from plantopt.solvers._ipopt import IpoptResult, run_ipopt
 from plantopt.solvers._newton import newton
 from plantopt.solvers._problem import Point, Problem, smallest_scales
-from plantopt.solvers._solve import convergence_error, require_ordered_bounds
+from plantopt.solvers._solve import require_ordered_bounds
 
 _CONDITIONS = {
     "Infeasible_Problem_Detected": TerminationCondition.infeasible,

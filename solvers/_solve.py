@@ -8,7 +8,8 @@ import numpy as np
 
 from plantopt.solvers._active_set import settle
 from plantopt.solvers._arrays import Floats, Ints, largest
-from plantopt.solvers._errors import ConvergenceError, InfeasibleError, listing
+from plantopt.solvers._diagnosis import convergence_error, infeasible_error, require_regular
+from plantopt.solvers._errors import InfeasibleError, listing
 from plantopt.solvers._ipopt import Box, IpoptResult, run_ipopt, run_loosely
 from plantopt.solvers._kkt import Kkt
 from plantopt.solvers._newton import Watch, continue_to, newton
@@ -18,7 +19,9 @@ FEASIBLE = 1e-8  # the relative miss below which an elastic solve has met its li
 _SECOND_TRY = {"mu_strategy": "adaptive", "bound_push": 1e-2, "bound_frac": 1e-2, "max_iter": 500}
 
 
-def solve_square(problem: Problem, start: Floats, parameters: Floats | None = None, watch: Watch | None = None) -> Point:
+def solve_square(
+    problem: Problem, start: Floats, parameters: Floats | None = None, watch: Watch | None = None
+) -> Point:
     """Solve as many equations as free variables, at the parameters in ``parameters`` or ``start``."""
     goal = start.copy() if parameters is None else parameters.copy()
     goal[problem.free] = start[problem.free]
@@ -40,6 +43,8 @@ def solve_optimum(problem: Problem, start: Floats, *, is_near: bool = False) -> 
     first = run_loosely(problem, start, {"max_iter": 100})
     if kkt := _minimum_from(first, inputs):
         return kkt
+    if first.converged:
+        require_regular(first.point)
     feasible = nearest_feasible(problem, start).point.z
     # A pull towards the last point acts as a trust region.
     for pull in (1e-2, 1e-4):
@@ -97,60 +102,6 @@ def least_violation(problem: Problem, start: Floats, box: Box | None = None, tho
 def nearest_feasible(problem: Problem, start: Floats) -> IpoptResult:
     """The search for a feasible point, unless it shows that there is none: then InfeasibleError."""
     result = least_violation(problem, start)
-    if not result.converged or result.shortfall < FEASIBLE:
-        return result
-    held = range(len(problem.model_equations), len(problem.targets))
-    values = [problem.equation_name(row) for row in held if abs(result.equation_pressure[row]) > 1e-5]
-    limits = binding_names(result)
-    missed = [
-        f"{each.name} by {excess:.4g}"
-        for each, excess, relative in zip(
-            problem.inequalities, result.point.excess, result.point.relative_excess, strict=True
-        )
-        if relative > 1e-9
-    ]
-    missed += [
-        f"{problem.equation_name(row)} by {abs(result.point.residuals[row]):.4g}"
-        for row in held
-        if abs(result.point.residuals[row]) > 1e-9 * result.point.equation_scale[row]
-    ]
-    wanted = [f"the value of {name}" for name in values] + limits
-    raise InfeasibleError(
-        f"No operating point meets {listing(wanted)}{' together' if len(wanted) > 1 else ''}. "
-        f"The nearest one misses {listing(missed)}.",
-        values + limits,
-    )
-
-
-def binding_names(result: IpoptResult) -> list[str]:
-    """The inequalities that IPOPT ended pressed against."""
-    point, columns = result.point, result.point.problem.bound_column
-    # The barrier presses on the bound of a trace too, which no equation lets matter.
-    is_trace = (columns >= len(point.problem.model.decision_columns)) & (point.reach[columns] < 1e-7)
-    rows = np.flatnonzero((result.pressure > np.maximum(1e-6, -point.relative_excess)) & ~is_trace)
-    return list(dict.fromkeys(result.point.problem.inequalities[row].name for row in rows))
-
-
-def convergence_error(result: IpoptResult) -> ConvergenceError:
-    """The error for a solve that gave up, with the equations that were furthest from holding."""
-    point = result.point
-    problem = point.problem
-    if result.status == "Diverging_Iterates" or largest(point.z / problem.floor) > 1e15:
-        runaway = problem.model.components[int(np.argmax(np.abs(point.z) / problem.floor))].name
-        return ConvergenceError(f"{runaway} grows without end, so the cost seems unbounded. Is a limit missing?")
-    with np.errstate(all="ignore"):
-        sizes = np.nan_to_num(np.abs(point.residuals) / point.equation_scale, nan=np.inf, posinf=np.inf)
-    worst = [(problem.equation_name(row), float(sizes[row])) for row in np.argsort(-sizes)[:5] if sizes[row] > 1e-9]
-    if worst:
-        described = (f"{name} ({'undefined' if np.isinf(size) else format(size, '.2g')})" for name, size in worst)
-        cause = f"Largest relative residuals: {listing(described)}."
-    elif not point.is_finite:
-        undefined = [problem.inequalities[row].name for row in np.flatnonzero(~np.isfinite(point.excess))]
-        cause = f"Undefined there: {listing(undefined or ['the objective'])}."
-    else:
-        cause = (
-            "The equations hold, but the optimality conditions could not be confirmed: look for a kink "
-            "(abs, min, max), an infinite slope at a bound, or equations that repeat each other."
-        )
-    ending = "" if result.converged else f" (IPOPT: {result.status.replace('_', ' ').lower()})"
-    return ConvergenceError(f"The solver gave up{ending}. {cause} Better starting values may help.", worst)
+    if result.converged and result.shortfall >= FEASIBLE:
+        raise infeasible_error(result)
+    return result

@@ -11,7 +11,9 @@ def beside(rows: dict[str, tuple[float, float]], source: str) -> pd.DataFrame:
     return table.assign(deviation_percent=100 * (table["plantopt"] / table[source] - 1))
 
 
-def throughput_tables(plant: po.Plant, published: list[tuple[str, int, list[str]]], maximum: float) -> dict[str, pd.DataFrame]:
+def throughput_tables(
+    plant: po.Plant, published: list[tuple[str, int, list[str]]], maximum: float
+) -> dict[str, pd.DataFrame]:
     """``published`` gives each of the paper's regions: the limit that starts it, its free inputs, and what it holds."""
     declared = plant.disturbances["F"].range
     assert declared is not None
@@ -71,7 +73,9 @@ def _losses(chart: po.RegionChart, published: list[list[str]]) -> pd.DataFrame:
             scenarios += [{f"{y}.error": sign * local.Wn[y] / 4} for y in cvs for sign in (-1, 1)]
             table = po.nonlinear_loss(best, cvs, scenarios)
             worst = po.loss(local, cvs).worst_case
-            rows.append((number, whose, cvs, worst, -100 * worst / best.cost, table["loss"].max(), (~table["feasible"]).sum()))
+            rows.append(
+                (number, whose, cvs, worst, -100 * worst / best.cost, table["loss"].max(), (~table["feasible"]).sum())
+            )
     columns = ["region", "choice", "held", "local_worst_case", "percent_of_profit", "nonlinear_worst", "not_feasible"]
     return pd.DataFrame(rows, columns=columns).set_index("region")
 

@@ -8,7 +8,12 @@ from plantopt.studies._throughput import beside, show, throughput_tables
 __all__ = ["run"]
 
 # The paper does not say which stripping tray it holds; 18 is chosen.
-TABLE_3 = [("", 3, ["B2", "L1/F1", "T2[18]"]), ("L1_max", 2, ["B2", "T2[18]"]), ("V2_max", 1, ["B2"]), ("V1_max", 0, [])]
+TABLE_3 = [
+    ("", 3, ["B2", "L1/F1", "T2[18]"]),
+    ("L1_max", 2, ["B2", "T2[18]"]),
+    ("V2_max", 1, ["B2"]),
+    ("V1_max", 0, []),
+]
 SPECIFICATIONS = {"T_R1": 434, "volume1": 200, "volume2": 200, "D1": 969.4, "L1/D1": 0.774, "B2": 282.2, "L2/D2": 0.661}
 
 
@@ -24,7 +29,10 @@ def run() -> dict[str, pd.DataFrame]:
         "product purity": (0.999, 1 - state["x_Bz_D2"] - state["x_DEB_D2"]),
     }
     no_capacities = dict.fromkeys(("L1_max", "V1_max", "V2_max"), 1e4)
-    paper = {f"V1 (kmol/h) at F={F}": (V1, po.optimize(plant, no_capacities | {"F": F})["V1"]) for F, V1 in ((630, 394), (970, 977))}
+    paper = {
+        f"V1 (kmol/h) at F={F}": (V1, po.optimize(plant, no_capacities | {"F": F})["V1"])
+        for F, V1 in ((630, 394), (970, 977))
+    }
     tables = throughput_tables(plant, TABLE_3, maximum=970.0)
     last = tables["regions"].iloc[-1]
     return {

@@ -8,7 +8,15 @@ from plantopt.studies._throughput import beside, show, throughput_tables
 __all__ = ["run"]
 
 TABLE_2 = [("", 2, ["T1[37-32]", "V2/B1"]), ("Qfur_max", 1, ["V2/B1"]), ("V1_max", 0, [])]
-SPECIFICATIONS = {"x_nC4_D1": 0.02, "x_iC4_B1": 0.0565, "x_iC5_D2": 0.02, "x_nC4_B2": 0.01, "Tin": 200, "P": 45, "Tcool": 53}
+SPECIFICATIONS = {
+    "x_nC4_D1": 0.02,
+    "x_iC4_B1": 0.0565,
+    "x_iC5_D2": 0.02,
+    "x_nC4_B2": 0.01,
+    "Tin": 200,
+    "P": 45,
+    "Tcool": 53,
+}
 
 
 def run() -> dict[str, pd.DataFrame]:
@@ -29,7 +37,11 @@ def run() -> dict[str, pd.DataFrame]:
         "profit ($/h)": (2039, -state.cost),
     }
     best = po.optimize(plant)
-    paper = {"furnace (kW)": (801, best["Qfur"]), "T37 - T32 (K)": (1.39, best["T1[37-32]"]), "V2/B1": (1.182, best["V2/B1"])}
+    paper = {
+        "furnace (kW)": (801, best["Qfur"]),
+        "T37 - T32 (K)": (1.39, best["T1[37-32]"]),
+        "V2/B1": (1.182, best["V2/B1"]),
+    }
     return {
         "rebuild": beside(rebuild, "rebuild"),
         "design": beside(paper, "paper"),

@@ -4,9 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from idaes.core import FlowsheetBlock
-from pyomo.environ import ConcreteModel, TransformationFactory
-from pyomo.network import Arc
+from pyomo.environ import TransformationFactory
 
 from plantopt.flowsheets.plants import _parts as parts
 from plantopt.flowsheets.thermo import Mixture

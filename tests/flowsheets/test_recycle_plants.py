@@ -29,7 +29,8 @@ def test_cold_optima_across_the_range_close_their_balances(built_in, name):
 
 
 @pytest.mark.parametrize(
-    ("name", "F", "limit"), [("recycle", 200, "V2_max"), ("isomerization", 330, "Qfur_max"), ("ethylbenzene", 760, "V1_max")]
+    ("name", "F", "limit"),
+    [("recycle", 200, "V2_max"), ("isomerization", 330, "Qfur_max"), ("ethylbenzene", 760, "V1_max")],
 )
 def test_past_the_bottleneck(built_in, name, F, limit):
     with pytest.raises(po.InfeasibleError) as caught:

@@ -209,6 +209,21 @@ def test_an_unbounded_cost_is_said_to_be():
         po.optimize(plant(m, m.d * m.u))
 
 
+def test_a_kink_is_not_taken_for_an_unbounded_cost():
+    m = model("u x", d=1.0)
+    m.kink = pyo.Constraint(expr=m.x == abs(m.u - m.d))
+    with pytest.raises(po.ConvergenceError, match="smooth form"):
+        po.optimize(plant(m, m.x + 0.1 * m.u))
+
+
+def test_equations_that_repeat_each_other_give_no_number():
+    m = model("u x y", d=1.0)
+    m.once, m.twice = (pyo.Constraint(expr=k * (m.x + m.y) == k * m.u) for k in (1, 2))
+    for solve in (po.optimize, lambda p: po.simulate(p, {"u": 3})):
+        with pytest.raises(po.InputError, match="singular"):
+            solve(plant(m, (m.u - 1) ** 2 + m.x**2))
+
+
 def test_an_undefined_measurement_spoils_nothing():
     m = model("u", d=-1.0)
     m.u.setlb(0)

@@ -108,7 +108,7 @@ def test_a_state_outside_the_bounds_is_infeasible(column_a):
         (lambda p: po.optimize(p, {"F": "1"}), "'F' in at= must be a finite number"),
         (lambda p: po.optimize(p, {"F": float("nan")}), "finite number"),
         (lambda p: po.optimize(p, {"L": 1}), "held by simulate"),
-        (lambda p: po.optimize(p, objective="exergy"), "Unknown objective"),
+        (lambda p: po.optimize(p, objective="profit"), "Unknown objective"),
         (lambda p: po.optimize("column-a"), "Expected a Plant"),
         (lambda p: po.optimize(p)["T100"], "Did you mean 'T10'"),
         (lambda p: po.simulate(p, {"L": 2.7}), "has 2 .L, V., and 1 held"),

@@ -123,6 +123,14 @@ def test_a_local_optimum_that_vanishes_is_followed_by_another():
     check(chart, [set(), {"floor"}], [2 / math.sqrt(27), 1], within=2e-6)
 
 
+def test_the_optimum_passes_through_a_turning_point_of_the_model():
+    m = model("u x", d=0.0)
+    m.fold = pyo.Constraint(expr=m.u == (m.x - 1) ** 2)  # at x = 1 the input no longer fixes the state
+    p = plant(m, (m.x - m.d) ** 2, cap=po.Limit(m.u, upper=1.44))
+    check(po.regions(p, {"d": (0, 4)}), [set(), {"cap"}], [2.2, 4])
+    assert po.optimize(p, {"d": 1 + 1e-9}).sensitivity["d"].to_list() == approx([0, 1], abs=1e-8)
+
+
 def test_duplicated_limits_and_equal_bounds_make_no_extra_regions():
     m = model("u v", d=0.0)
     limits = {"a": po.Limit(m.u, upper=1), "b": po.Limit(3 * m.u, upper=3), "pin": po.Limit(m.v, 0.5, 0.5)}
