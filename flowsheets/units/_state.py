@@ -27,6 +27,10 @@ def checked_phase(unit: Any, phase: Any) -> str | None:
     return phase  # type: ignore[no-any-return]
 
 
+def _positive_part(number: Any) -> Any:
+    return (number + sqrt(number**2 + _SMOOTHING**2)) / 2
+
+
 class State:
     """The block ``name`` of a unit, for the mole fractions ``z`` at the pressure ``P``. It adds one unknown.
 
@@ -60,18 +64,24 @@ class State:
         block.y = Var(names, bounds=(0, None), doc="The vapour's mole fractions, or those of the first bubble")
         block.vapor_fraction = self.vapor_fraction = vapor = Var()
         x, y = list(block.x.values()), list(block.y.values())
-        self.phases = {"liquid": thermo._phase("liquid", T, P, x, let), "vapor": thermo._phase("vapor", T, P, y, let)}
+        block.split = split = Block()
+        above_dew = below_bubble = 0.0
+        if self._phase != SATURATED:
+            split.position = position = Var()
+            above_dew, below_bubble = _positive_part(position - 1), _positive_part(-position)
+        # A phase that has vanished stays at saturation. Further out its root would jump, which stalls a solve.
+        self.phases = {
+            "liquid": thermo._phase("liquid", T - _KELVIN_PER_POSITION * above_dew, P, x, let),
+            "vapor": thermo._phase("vapor", T + _KELVIN_PER_POSITION * below_bubble, P, y, let),
+        }
         for quantity in ("enthalpy", "entropy"):
             of_liquid, of_vapor = (getattr(phase, quantity)() for phase in self.phases.values())
             block.add_component(quantity, Expression(expr=(1 - vapor) * of_liquid + vapor * of_vapor))
         block.balance = Constraint(names, rule=lambda b, i: z[i] == (1 - vapor) * b.x[i] + vapor * b.y[i])
 
-        block.split = split = Block()
         saturated = list(self.phases.values())
         if self._phase != SATURATED:
-            split.position = position = Var()
-            clipped = (1 + sqrt(position**2 + _SMOOTHING**2) - sqrt((position - 1) ** 2 + _SMOOTHING**2)) / 2
-            split.clipping = Constraint(expr=vapor == clipped)
+            split.clipping = Constraint(expr=vapor == _positive_part(position) - above_dew)
             self._definitions.append(let := Definitions(split))
             T_saturated = T - _KELVIN_PER_POSITION * (position - vapor)
             saturated = [thermo._phase(kind, T_saturated, P, each, let) for kind, each in (("liquid", x), ("vapor", y))]
@@ -83,6 +93,8 @@ class State:
         block.dense = dense = Block()
         dense.same = Constraint(names, rule=lambda _, i: block.y[i] == block.x[i])
         dense.side = Constraint(expr=vapor == 1.0)
+        if self._phase != SATURATED:
+            dense.at_edge = Constraint(expr=position == vapor)
         dense.deactivate()
 
     def estimate(self, quantity: str, number: float) -> None:

@@ -134,6 +134,32 @@ def test_an_exchangers_area_or_bypass_can_be_solved_for():
         assert fs.x.area.value == approx(expected) if expected else 0 < fs.x.component(unknown).value < 0.4
 
 
+def test_an_exchanger_cools_a_gas_from_far_above_its_dew_point():
+    """On the way down, a liquid of the first drop's composition would gain a second root of the cubic."""
+    names = ("methane", "hydrogen", "benzene", "toluene", "biphenyl")
+    thermo = po.PengRobinson(names)
+    outlets = []
+    for hot_phase in (None, "vapor"):
+        fs = solved(
+            "hot>x.hot_inlet cold>x.cold_inlet",
+            hot=feed(thermo, [0.606, 0.29, 0.092, 0.009, 0.003], 2446, temperature=894, pressure=3413),
+            cold=feed(thermo, [0.5707, 0.3577, 0.0077, 0.0639, 0], 2348, temperature=322, pressure=3792),
+            x=po.Exchanger(thermo=thermo, area=501, coefficient=1226, hot_phase=hot_phase, cold_phase="vapor"),
+        )
+        outlets.append(pyo.value(fs.x.hot_outlet.temperature))
+    assert outlets[0] == approx(outlets[1], rel=1e-9) and outlets[0] < 500
+
+
+@pytest.mark.parametrize(
+    ("variable", "unit", "expected"),
+    [("flow", "lbmol/h", 10 / 0.45359237), ("pressure", "psia", 14.695949), ("duty", "MMBtu/h", 1 / 1.055056)],
+)
+def test_quantities_can_be_declared_in_us_units(variable, unit, expected):
+    fs = solved("feed>heater", feed=feed(SIMPLE, [1, 0], temperature=300), heater=po.Heater(thermo=SIMPLE, duty=1e6))
+    quantity = po.Measurement(fs.heater.component(variable), unit=unit)
+    assert po.simulate(po.Plant(fs, measurements={"y": quantity}))["y"] == approx(expected)
+
+
 def test_component_splitter(PR):
     recoveries = {"gas": {"methane": 1, "propane": 0.5}, "middle": {"propane": 0.5, "butane": 0.9}}
     fs = solved(
