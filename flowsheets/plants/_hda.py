@@ -5,7 +5,7 @@ from __future__ import annotations
 from math import pi
 from typing import Any
 
-from pyomo.environ import Constraint, Param, Var, units
+from pyomo.environ import Param, units
 
 from plantopt.flowsheets.plants import _parts as parts
 from plantopt.flowsheets.plants._hda_candidates import (
@@ -42,12 +42,14 @@ VOLUME = pi / 4 * 9.53**2 * 57  # ft3
 FUEL_VALUES = {"hydrogen": 0.492, "methane": 1.532, "benzene": 5.64, "toluene": 6.72, "biphenyl": 5.38}
 PRICES = {"gas": 1.14, "toluene": 6.04, "benzene": 9.04, "fuel": 4e-6, "cooling": 23.42e-8, "power": 0.042}
 
-INPUTS = ("F_toluene", "F_gas", "T_inlet", "Q_cooler", "W", "F_purge", "F_quench")  # table 4.4
+# The seven of table 4.4. Where table D.1 closes a regulatory loop, its setpoint stands for the furnace's fuel, the
+# cooling water, the purge or the quench liquid.
+INPUTS = ("F_toluene", "F_gas", "T_inlet", "T_separator", "W", "P_inlet", "T_quench")
 
-# Chosen. The area is calibrated: it passes the thesis's 60.9 million Btu/h at the thesis's operating point.
+# Chosen. The area is calibrated: at the thesis's operating point it does 79 % of the heating, as there.
 AREA, COEFFICIENT = 5400.0, 60.0  # ft2, Btu/(h ft2 °F)
 DROPS = {"cold": 15.0, "furnace": 35.0, "reactor": 5.0, "hot": 15.0, "cooler": 15.0}  # psi
-FURNACE_MAX, COMPRESSOR_MAX = 22.0, 600.0  # million Btu/h, hp
+FURNACE_MAX, COMPRESSOR_MAX = 25.0, 520.0  # million Btu/h, hp
 
 
 def _reaction(stoichiometry: dict[str, int], factor: float, **orders: float) -> Reaction:
@@ -120,11 +122,9 @@ def _flowsheet(elements: int) -> Any:
         fs.gas_split.fraction["purge"] == 0.093,
     )
     # From here on the compressor sets the loop's pressure.
-    for variable in (fs.mixer.pressure, fs.compressor.pressure, fs.separator.temperature):
-        variable.unfix()
+    fs.mixer.pressure.unfix()
+    fs.compressor.pressure.unfix()
     fs.mixer.pressure_drop.fix(0.0)
-    fs.cooler_duty = Var(initialize=-fs.separator.duty.value, units=units.kJ / units.h)
-    fs.cooling = Constraint(expr=fs.cooler_duty == -fs.separator.duty)
     return model
 
 
@@ -136,11 +136,11 @@ def _cost(fs: Any) -> Any:
         burnt[name] += flow_of(products, name)
     sales = price["benzene"] * flow_of(products, "benzene") + sum(fs.fuel_value[name] * burnt[name] for name in burnt)
     feeds = price["toluene"] * fs.toluene.flow + price["gas"] * fs.gas.flow
-    heat = price["fuel"] * fs.furnace.fuel + price["cooling"] * fs.cooler_duty
+    heat = price["fuel"] * fs.furnace.fuel - price["cooling"] * fs.separator.duty
     return (feeds - sales) / LBMOL + heat / BTU + price["power"] * fs.compressor.work / (0.7457 * 3600)
 
 
-def build(elements: int = 8) -> Plant:
+def build(elements: int = 4) -> Plant:
     fs = (model := _flowsheet(elements)).fs
     fs.feed_max = Param(initialize=300 * LBMOL, mutable=True, units=units.kmol / units.h)
     fs.ratio_min = Param(initialize=5.0, mutable=True)
@@ -160,7 +160,7 @@ def build(elements: int = 8) -> Plant:
         inputs={name: declared(Input, name) for name in INPUTS},
         disturbances={  # published, but for the range
             "toluene_feed_max": Disturbance(
-                fs.feed_max, 15.0, range=(280, 420), unit="lbmol/h", description="toluene on offer"
+                fs.feed_max, 15.0, range=(280, 400), unit="lbmol/h", description="toluene on offer"
             ),
             "z_CH4": Disturbance(fs.gas.mole_fraction["methane"], 0.05, description="methane in the fresh gas"),
             "h2_ratio_min": Disturbance(fs.ratio_min, 0.5, description="least ratio of hydrogen to aromatics"),

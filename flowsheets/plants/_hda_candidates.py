@@ -110,5 +110,5 @@ def candidates(fs: Any) -> dict[str, Measurement]:
         "P_discharge": _pressure(compressor.pressure, "compressor's outlet"),
         "W": Measurement(compressor.work, POWER_ERROR, unit="hp", description="compressor power"),
         "F_purge": _flow(fs.gas_split.flow["purge"], "purge"),
-        "Q_cooler": _duty(fs.cooler_duty, "cooler duty"),
+        "Q_cooler": _duty(-separator.duty, "cooler duty"),
     }
