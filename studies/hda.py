@@ -166,13 +166,18 @@ def _ranked_pairs(local: po.LocalModel, fixed: list[str]) -> pd.DataFrame:
         "structure": [names.get(frozenset(cvs), "") for cvs in pairs["cvs"]],
         "worst_case_per_year": HOURS * pairs["worst_case"],
         "min_singular_value": pairs["min_singular_value"],
-        "rank_by_singular_value": pairs["min_singular_value"].round(9).rank(method="min", ascending=False).astype(int),
+        "rank_by_singular_value": _ranks(-pairs["min_singular_value"]),
     }
-    return pd.DataFrame(table).set_axis(pd.RangeIndex(1, len(pairs) + 1, name="rank"))
+    return pd.DataFrame(table).set_axis(pd.Index(_ranks(pairs["worst_case"]), name="rank"))
+
+
+def _ranks(values: pd.Series) -> pd.Series:
+    """Pairs that differ in a repeated candidate, and so by rounding alone, share a rank."""
+    return values.astype("float32").rank(method="min").astype(int)
 
 
 def _formulas(combination: po.Loss) -> pd.DataFrame:
-    table = {"formula": list(combination.formulas), "setpoint": list(combination.setpoints)}
+    table = {"formula": list(combination.formulas), "setpoint": np.asarray(combination.setpoints)}
     return pd.DataFrame(table, pd.RangeIndex(1, len(FREE_INPUTS) + 1, name="loop"))
 
 

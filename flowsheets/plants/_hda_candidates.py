@@ -57,7 +57,7 @@ def _fractions(port: Any, tag: str, where: str) -> dict[str, Measurement]:
 
 
 def candidates(fs: Any) -> dict[str, Measurement]:
-    """Y1 to Y64. The table's repeats are kept, such as Y16 in Y19 and Y23 in Y30."""
+    """Y1 to Y64. The table's repeats are kept, such as Y23 in Y30."""
     mixer, furnace, reactor, separator, compressor = fs.mixer, fs.furnace, fs.reactor, fs.separator, fs.compressor
     fed = {name: flow_of(reactor.inlet, name) for name in COMPONENTS}
     converted, forward, backward = reactor.extent[len(reactor.position), :]
@@ -73,12 +73,13 @@ def candidates(fs: Any) -> dict[str, Measurement]:
         "P_hot": _pressure(separator.inlet.pressure, "exchanger's hot outlet"),
         "T_cold": _temperature(furnace.inlet.temperature, "furnace's inlet"),
         "P_cold": _pressure(furnace.inlet.pressure, "furnace's inlet"),
-        "T_furnace": _temperature(reactor.inlet.temperature, "furnace's outlet"),
+        # Y16 and Y19 are one temperature. The input's name comes first, so that it wins their tie.
+        "T_inlet": _temperature(furnace.temperature, "reactor's inlet"),
         "Q_furnace": _duty(furnace.duty, "furnace duty"),
         "h2_ratio": parts.relative(
             hydrogen_ratio(reactor.inlet), parts.RATIO_ERROR, "hydrogen over aromatics at the reactor's inlet"
         ),
-        "T_inlet": _temperature(furnace.temperature, "reactor's inlet"),
+        "T_furnace": _temperature(reactor.inlet.temperature, "furnace's outlet"),
         "P_inlet": _pressure(furnace.pressure, "reactor's inlet"),
         "T_outlet": _temperature(reactor.temperature, "reactor's outlet"),
         "P_outlet": _pressure(reactor.pressure, "reactor's outlet"),

@@ -24,7 +24,7 @@ SATURATED = "saturated"  # both phases are in equilibrium at the stream's own te
 def checked_phase(unit: Any, phase: Any) -> str | None:
     if phase not in (None, "liquid", "vapor"):
         raise unknown_name(phase, ("liquid", "vapor"), "phase", unit.name)
-    return phase  # type: ignore[no-any-return]
+    return phase
 
 
 def _positive_part(number: Any) -> Any:

@@ -138,13 +138,13 @@ def test_an_exchanger_cools_a_gas_from_far_above_its_dew_point():
     """On the way down, a liquid of the first drop's composition would gain a second root of the cubic."""
     names = ("methane", "hydrogen", "benzene", "toluene", "biphenyl")
     thermo = po.PengRobinson(names)
-    outlets = []
+    outlets, drops = [], {"hot_pressure_drop": 103, "cold_pressure_drop": 103}
     for hot_phase in (None, "vapor"):
         fs = solved(
             "hot>x.hot_inlet cold>x.cold_inlet",
             hot=feed(thermo, [0.606, 0.29, 0.092, 0.009, 0.003], 2446, temperature=894, pressure=3413),
             cold=feed(thermo, [0.5707, 0.3577, 0.0077, 0.0639, 0], 2348, temperature=322, pressure=3792),
-            x=po.Exchanger(thermo=thermo, area=501, coefficient=1226, hot_phase=hot_phase, cold_phase="vapor"),
+            x=po.Exchanger(thermo=thermo, area=501, coefficient=1226, hot_phase=hot_phase, cold_phase="vapor", **drops),
         )
         outlets.append(pyo.value(fs.x.hot_outlet.temperature))
     assert outlets[0] == approx(outlets[1], rel=1e-9) and outlets[0] < 500
