@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from pyomo.core import Param
@@ -19,7 +20,13 @@ from plantopt.solvers._structure import require_square
 from plantopt.solvers._translate import is_settable
 
 if TYPE_CHECKING:
+    from plantopt.formulations._exergy_system import System
     from plantopt.formulations._plant import Plant
+
+_Kept = TypeVar("_Kept")
+
+# The objectives that every flowsheet has, with their units: one less the efficiency, and the exergy destroyed.
+EXERGY_OBJECTIVES = {"exergy": "", "destruction": "kW"}
 
 
 @dataclass(frozen=True)
@@ -43,7 +50,7 @@ class Start:
 class CompiledPlant:
     """Every row here is in its declared unit."""
 
-    def __init__(self, plant: Plant, constraints: list[Any]) -> None:
+    def __init__(self, plant: Plant, constraints: list[Any], *, is_square: bool = False) -> None:
         self.plant = plant
         self._outputs: list[tuple[str, Any]] = []
         self._settable: dict[str, tuple[Any, Conversion]] = {}
@@ -72,18 +79,24 @@ class CompiledPlant:
         bodies = {name: self._output(name, body) for name, body, _, _ in ranges}
         echoes = {name: self._output(name, unit.to_declared(p)) for name, (p, unit) in self._settable.items()}
 
-        self.model = model = CompiledModel(
+        self._compile = partial(
+            CompiledModel,
             constraints,
             decisions=[each.variable for each in plant.inputs.values()],
             parameters=list({id(p): p for p, _ in self._settable.values()}.values()),
             limits=ranges,
-            outputs=self._outputs,
         )
-        require_square(model, "its inputs and disturbances", "named as inputs")
+        self.model = model = self._compile(outputs=self._outputs)
+        self._kept: dict[Hashable, Any] = {}
+        if not is_square:
+            require_square(model, "its inputs and disturbances", "named as inputs")
         self.value_rows, self.objective_rows, self.limit_rows = (
             {name: model.output_row(position) for name, position in positions.items()}
             for positions in (values, objectives, bodies)
         )
+        self.exergy_rows = {
+            name: model.graph.shape[0] + i for i, name in enumerate(EXERGY_OBJECTIVES) if name not in objectives
+        }
         self.settings = {
             name: Setting(model.column(parameter), model.output_row(echoes[name]), unit)
             for name, (parameter, unit) in self._settable.items()
@@ -154,14 +167,47 @@ class CompiledPlant:
         return own | named_numbers(at, "at=")
 
     def problem(self, start: Start, **question: Any) -> Problem:
-        return Problem(self.model, start.passive, start.floor, **question)
+        combinations = [question.get("objective") or {}, *question.get("held", {}).values()]
+        is_exergy = any(row in self.exergy_rows.values() for each in combinations for row in each)
+        return Problem(self._exergy_model if is_exergy else self.model, start.passive, start.floor, **question)
+
+    def kept(self, key: Hashable, make: Callable[[], _Kept]) -> _Kept:
+        """Something made from this graph on first use, and dropped with it."""
+        if key not in self._kept:
+            self._kept[key] = make()
+        found: _Kept = self._kept[key]
+        return found
+
+    @cached_property
+    def exergy_system(self) -> System:
+        from plantopt.formulations._exergy_system import System
+
+        return System(self.plant.model, self.plant.exergy_basis)
+
+    def objective_expression(self, name: str) -> Any:
+        if self.objective_row(name) in self.objective_rows.values():
+            return self.plant.objectives[name]
+        return self.exergy_system.inefficiency() if name == "exergy" else self.exergy_system.destruction()
+
+    @cached_property
+    def _exergy_model(self) -> CompiledModel:
+        """The same columns and rows, and then the exergy objectives. Other solves never pay for these."""
+        system = self.exergy_system
+        added = zip(EXERGY_OBJECTIVES, (system.inefficiency(), system.destruction()), strict=True)
+        model = self._compile(outputs=[*self._outputs, *added])
+        known = {id(each) for each in (*self.model.components, *self.model.passive_components)}
+        for each in (*model.components, *model.passive_components):
+            if id(each) not in known:
+                raise InputError(f"The exergy depends on {each.name}, which stands in none of the plant's equations.")
+        return model
 
     def objective_row(self, name: str) -> int:
-        if name not in self.objective_rows:
+        rows = self.objective_rows | self.exergy_rows
+        if name not in rows:
             if name == "cost":
                 raise InputError("This plant has no cost to minimise. Give Plant a cost=.")
-            raise unknown_name(name, self.objective_rows, "objective")
-        return self.objective_rows[name]
+            raise unknown_name(name, rows, "objective")
+        return rows[name]
 
     def holdable_rows(self, names: list[str], where: str) -> Ints:
         """The rows of inputs and measurements."""

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from plantopt.formulations._advice import recommendation
+from plantopt.formulations._exergy import Exergy, exergy
 from plantopt.formulations._optimum import optimize
 from plantopt.formulations._plant import Plant, compiled
 from plantopt.formulations._region_design import RegionDesign
@@ -50,6 +52,19 @@ class Design(Result):
         """The result in plain words, a paragraph at a time."""
         return tuple(" ".join(parts) for parts in recommendation(self))
 
+    @cached_property
+    def _accounts(self) -> tuple[tuple[Exergy, ...], str]:
+        """Or else the reason why there are none."""
+        try:
+            return tuple(exergy(each.optimum) for each in self._regions), ""
+        except InputError as error:
+            return (), str(error)
+
+    @property
+    def exergy(self) -> tuple[Exergy, ...]:
+        """The accounts at each region's optimum; none if the plant has no energy balance."""
+        return self._accounts[0]
+
     def to_frame(self) -> pd.DataFrame:
         """Every region's loops."""
         return stacked([each.to_frame() for each in self._regions])
@@ -62,6 +77,7 @@ class Design(Result):
             "recommendation": list(self.recommendation),
             "max_throughput": self._chart and self._chart.max_throughput,
             "regions": [each.to_dict() for each in self._regions],
+            "exergy": [each.to_dict() for each in self.exergy],
             "chart": self._chart and self._chart.to_dict(),
         }
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from plantopt.formulations._compiled import CompiledPlant, Start
+from plantopt.formulations._compiled import EXERGY_OBJECTIVES, CompiledPlant, Start
 from plantopt.formulations._plant import Plant, compiled
 from plantopt.formulations._result import Named, plain, quantity
 from plantopt.formulations._simulate import steady_state_at_inputs
@@ -103,7 +103,7 @@ class Optimum(State):
 
     @property
     def _cost_unit(self) -> str:
-        return self.plant.cost_unit if self.objective == "cost" else ""
+        return objective_unit(self._compiled, self.objective)
 
     @property
     def _moving_names(self) -> list[str]:
@@ -141,8 +141,10 @@ class Optimum(State):
 
     def _sections(self) -> list[str | pd.DataFrame]:
         lines = [self._headline("Local optimum")]
-        if self.objective != "cost":
-            lines.append(f"Minimised {self.objective}: {quantity(self.objectives[self.objective], '')}")
+        if self.objective == "exergy" and "exergy" not in self.plant.objectives:
+            lines.append(f"Maximised exergy efficiency: {quantity(100 * (1 - self.objectives['exergy']), '%')}")
+        elif self.objective != "cost":
+            lines.append(f"Minimised {self.objective}: {quantity(self.objectives[self.objective], self._cost_unit)}")
         lines.append(f"Active: {listing(sorted(self.active))}. Free degrees of freedom: {self.free_dof}.")
         if others := sorted(self.active - self.plant.limits.keys()):
             prices = self.shadow_prices
@@ -154,6 +156,12 @@ class Optimum(State):
         if not self.is_unique:
             lines.append("Not unique: the cost is flat in a free direction.")
         return ["\n".join(lines), *([self.limits] if self.plant.limits else []), self.to_frame()]
+
+
+def objective_unit(graph: CompiledPlant, name: str) -> str:
+    if name in graph.exergy_rows:
+        return EXERGY_OBJECTIVES[name]
+    return graph.plant.cost_unit if name == "cost" else ""
 
 
 def shadow_prices(problem: Problem, multipliers: Floats, rows: Any) -> dict[str, float]:
@@ -175,6 +183,7 @@ def optimize(
 ) -> Optimum:
     """Minimise the cost, or another of the plant's objectives, within its limits.
 
+    A flowsheet also has the objectives ``"exergy"``, one less its exergy efficiency, and ``"destruction"``, in kW.
     ``at`` sets disturbances and limit values, and ``start`` is an earlier result to start from. The optimum is
     local. With ``starts`` above 1, further solves start from inputs drawn with ``seed`` (inside their bounds,
     or within their own size of their value), and the best is returned.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Mapping
 from dataclasses import fields, replace
 from types import MappingProxyType
@@ -9,6 +10,7 @@ from typing import Any, TypeVar
 
 from plantopt.formulations._compiled import CompiledPlant
 from plantopt.formulations._declarations import Disturbance, Input, Limit, Measurement
+from plantopt.formulations._exergy_basis import ExergyBasis, require_basis
 from plantopt.solvers._compile import active_constraints
 from plantopt.solvers._errors import InputError, finite_number, listing, unknown_name
 from plantopt.solvers._translate import is_settable
@@ -78,6 +80,7 @@ class Plant:
         self._throughput = throughput
         self.name, self.description, self.cost_unit = str(name), str(description), str(cost_unit)
         self._check_names()
+        self._exergy_basis = ExergyBasis()
         self._cache: CompiledPlant | None = None
 
     @property
@@ -108,6 +111,16 @@ class Plant:
     @property
     def throughput(self) -> str | None:
         return self._throughput
+
+    @property
+    def exergy_basis(self) -> ExergyBasis:
+        return self._exergy_basis
+
+    def with_exergy(self, basis: ExergyBasis) -> Plant:
+        """A plant on the same model, whose exergy accounts and objectives have this dead state and boundary."""
+        other = copy.copy(self)
+        other._exergy_basis, other._cache = require_basis(basis), None
+        return other
 
     def __repr__(self) -> str:
         kinds = ("inputs", "disturbances", "limits", "measurements")

@@ -52,6 +52,8 @@ class State(Result):
     @property
     def objectives(self) -> Mapping[str, float]:
         rows = self._compiled.objective_rows
+        if len(self._rows) > self._compiled.model.graph.shape[0]:  # it was solved for an exergy objective
+            rows = rows | self._compiled.exergy_rows
         return Named({name: float(self._rows[row]) for name, row in rows.items()}, "objective")
 
     @property

@@ -31,13 +31,18 @@ if TYPE_CHECKING:
     from plantopt.formulations._across import select_across
     from plantopt.formulations._declarations import Disturbance, Input, Limit, Measurement
     from plantopt.formulations._design import Design, RegionDesign, design
+    from plantopt.formulations._eco_efficiency import EcoEfficiency, compare_configurations, eco_efficiency
+    from plantopt.formulations._exergy import Exergy, exergy
+    from plantopt.formulations._exergy_basis import ExergyBasis
     from plantopt.formulations._gains import gains
+    from plantopt.formulations._goals import Attainment, attain_goals
     from plantopt.formulations._local_derivatives import local_model
     from plantopt.formulations._local_model import LocalModel
     from plantopt.formulations._loss import Loss, loss
     from plantopt.formulations._nonlinear_loss import LossProfile, loss_profile, nonlinear_loss
     from plantopt.formulations._optimum import Optimum, optimize
     from plantopt.formulations._pairing import Pairing, pairing, rga
+    from plantopt.formulations._pareto import ParetoFront, pareto
     from plantopt.formulations._plant import Plant
     from plantopt.formulations._region_map import RegionMap
     from plantopt.formulations._regions import Gap, Region, RegionChart, regions
@@ -73,13 +78,18 @@ _MODULES = {
     "formulations._across": ("select_across",),
     "formulations._declarations": ("Disturbance", "Input", "Limit", "Measurement"),
     "formulations._design": ("Design", "RegionDesign", "design"),
+    "formulations._eco_efficiency": ("EcoEfficiency", "compare_configurations", "eco_efficiency"),
+    "formulations._exergy": ("Exergy", "exergy"),
+    "formulations._exergy_basis": ("ExergyBasis",),
     "formulations._gains": ("gains",),
+    "formulations._goals": ("Attainment", "attain_goals"),
     "formulations._local_derivatives": ("local_model",),
     "formulations._local_model": ("LocalModel",),
     "formulations._loss": ("Loss", "loss"),
     "formulations._nonlinear_loss": ("LossProfile", "loss_profile", "nonlinear_loss"),
     "formulations._optimum": ("Optimum", "optimize"),
     "formulations._pairing": ("Pairing", "pairing", "rga"),
+    "formulations._pareto": ("ParetoFront", "pareto"),
     "formulations._plant": ("Plant",),
     "formulations._region_map": ("RegionMap",),
     "formulations._regions": ("Gap", "Region", "RegionChart", "regions"),
@@ -97,6 +107,7 @@ __all__ = [
     "NRTL",
     "PFR",
     "SRK",
+    "Attainment",
     "Column",
     "ComponentSplitter",
     "Compressor",
@@ -104,7 +115,10 @@ __all__ = [
     "ConvergenceError",
     "Design",
     "Disturbance",
+    "EcoEfficiency",
     "Exchanger",
+    "Exergy",
+    "ExergyBasis",
     "Feed",
     "Flash",
     "Furnace",
@@ -123,6 +137,7 @@ __all__ = [
     "Mixer",
     "Optimum",
     "Pairing",
+    "ParetoFront",
     "PengRobinson",
     "Plant",
     "PlantoptError",
@@ -137,7 +152,11 @@ __all__ = [
     "Splitter",
     "State",
     "Valve",
+    "attain_goals",
+    "compare_configurations",
     "design",
+    "eco_efficiency",
+    "exergy",
     "gains",
     "hypothetical",
     "initialize",
@@ -150,6 +169,7 @@ __all__ = [
     "optimize",
     "optimize_setpoints",
     "pairing",
+    "pareto",
     "plant_names",
     "read_local_model",
     "regions",

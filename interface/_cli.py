@@ -14,7 +14,7 @@ from typing import Annotated, Any
 import typer
 
 import plantopt as po
-from plantopt import _cli_pairing, _cli_selection
+from plantopt import _cli_exergy, _cli_pairing, _cli_selection
 from plantopt._cli_support import (
     JsonOption,
     ObjectiveOption,
@@ -169,6 +169,8 @@ def regions(
 app.command()(_cli_selection.select)
 app.command()(_cli_selection.loss)
 app.command()(_cli_pairing.pairing)
+app.command()(_cli_exergy.exergy)
+app.command()(_cli_exergy.pareto)
 
 
 def _studies() -> dict[str, str]:

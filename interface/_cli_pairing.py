@@ -46,6 +46,14 @@ def pairing(
     input_span: Annotated[_Texts, typer.Option(metavar="NAME=VALUE", help="How far an input can move.")] = None,
     output_span: Annotated[_Texts, typer.Option(metavar="NAME=VALUE", help="How far an output may stray.")] = None,
     sheet: Annotated[str | None, typer.Option(help="The worksheet, if several hold numbers.")] = None,
+    eco: Annotated[bool, typer.Option("--eco", help="Add a plant's REA, EEF, REEFA and REDA.")] = False,
+    eef: Annotated[str | None, typer.Option(metavar="FILE", help="The EEF matrix that goes with the gains.")] = None,
+    eef_sheet: Annotated[str | None, typer.Option(help="Its worksheet.")] = None,
+    order: Annotated[str | None, typer.Option(help="The REDA's product: rga-reefa (default) or reefa-rga.")] = None,
+    stream: Annotated[_Texts, typer.Option(metavar="OUTPUT=STREAM", help="An output's stream, for the REA.")] = None,
+    compare: Annotated[bool, typer.Option("--compare", help="Compare LV, DV, LB and L/D, V/B instead.")] = False,
+    configuration: Annotated[_Texts, typer.Option(metavar="NAMES", help="Compare these instead; repeat it.")] = None,
+    held: Annotated[_Texts, typer.Option(metavar="NAMES", help="What else stays constant in a plant.")] = None,
     as_json: JsonOption = False,
     out: OutOption = None,
 ) -> None:
@@ -57,15 +65,70 @@ def pairing(
             "input_spans": _spans(input_span, "--input-span"),
             "output_spans": _spans(output_span, "--output-span"),
         }
+        _refuse({"--order": not (eco or eef) and order}, "needs --eco or --eef")
+        _refuse({"--stream": not eco and stream}, "needs --eco")
+        _refuse({"--eef-sheet": not eef and eef_sheet}, "needs --eef")
+        ranking: dict[str, Any] = {"output_spans": rules["output_spans"], "order": order or "rga-reefa", "best": best}
+        arrays = None
         if _is_table(source):
-            _refuse({"--set": settings}, f"needs a plant, and {source} holds only gains")
+            of_plants = {"--set": settings, "--eco": eco, "--compare": compare, "--configuration": configuration}
+            _refuse(of_plants | {"--held": held}, f"needs a plant, and {source} holds only gains")
             gains = _file_gains(source, sheet, inputs, outputs)
+            if eef:
+                arrays = po.eco_efficiency(gains, eef=_file_eef(eef, eef_sheet, inputs, outputs), **ranking)
         else:
             _refuse({"--sheet": sheet}, f"needs a workbook, and {source} is taken for a plant")
-            gains = _plant_gains(work, source, parse_settings(settings), inputs, outputs)
+            _refuse({"--eef": eef}, "goes with a file of gains. A plant gives its own, with --eco")
+            if compare or configuration:
+                others = {
+                    "--inputs": inputs,
+                    "--eco": eco,
+                    "--pin": pin,
+                    "--forbid": forbid,
+                    "--input-span": input_span,
+                }
+                _refuse(others, "does not go with --compare or --configuration")
+                outputs = outputs or ["xD,xB"]
+            state, names = _plant_optimum(work, source, parse_settings(settings), inputs, outputs, held)
+            if compare or configuration:
+                _compare(work, state, names, configuration, rules["output_spans"])
+                return
+            gains = po.gains(state, **names)
+            if eco:
+                streams = dict(_halves(stream, "--stream", "OUTPUT=STREAM"))
+                arrays = po.eco_efficiency(state, **names, streams=streams, **ranking)
         result = po.pairing(gains, best, **rules)
         work.show("pairing", result)
         work.tables |= {"gains": result.gains.rename_axis("output"), "rga": result.rga.rename_axis("output")}
+        if arrays is not None:
+            _add_eco_efficiency(work, arrays)
+
+
+def _add_eco_efficiency(work: Job, result: Any) -> None:
+    work.text.append(repr(result))
+    work.data["eco_efficiency"] = result.to_dict()
+    work.tables["eco_efficiency"] = result.to_frame()
+    work.tables |= {name: each.rename_axis("output") for name, each in result._arrays().items() if each is not None}
+
+
+def _compare(work: Job, state: Any, names: dict[str, Any], configurations: _Texts, spans: Any) -> None:
+    from plantopt.formulations._result import plain, table_text
+
+    given = [[parse_names([each], ()) for each in configurations]] if configurations else []
+    table = po.compare_configurations(state, names["outputs"], *given, held=names["held"], output_spans=spans)
+    work.tables["configurations"] = table
+    work.data |= {"outputs": names["outputs"], "configurations": plain(table)}
+    work.text += [
+        f"Configurations for {', '.join(names['outputs'])}, paired in that order; the least RGA number first",
+        table_text(table.drop(columns="note")),
+        *(f"{name}: {note}" for name, note in table["note"].items() if note),
+    ]
+
+
+def _file_eef(source: str, sheet: str | None, inputs: _Texts, outputs: _Texts) -> Any:
+    from plantopt._table_reader import read_table
+
+    return _file_gains(source, sheet, inputs, outputs) if inputs or outputs else read_table(source, sheet=sheet)
 
 
 def _is_table(source: str) -> bool:
@@ -91,14 +154,18 @@ def _file_gains(source: str, sheet: str | None, inputs: _Texts, outputs: _Texts)
     return table
 
 
-def _plant_gains(work: Job, source: str, at: dict[str, float], inputs: _Texts, outputs: _Texts) -> Any:
+def _plant_optimum(
+    work: Job, source: str, at: dict[str, float], inputs: _Texts, outputs: _Texts, held: _Texts
+) -> tuple[Any, dict[str, Any]]:
+    """The optimum, and the names for ``po.gains``."""
     from plantopt.solvers._errors import listing
 
     plant = work.load(source)
     if not outputs:
         raise input_error(f"Name what to control with --outputs. {plant.name} measures {listing(plant.measurements)}.")
     known = {*plant.inputs, *plant.measurements, *plant.limits}
-    return po.gains(po.optimize(plant, at), parse_names(inputs, known) or None, parse_names(outputs, known))
+    given = {"inputs": inputs, "outputs": outputs, "held": held}
+    return po.optimize(plant, at), {kind: parse_names(texts, known) or None for kind, texts in given.items()}
 
 
 def _halves(texts: _Texts, option: str, form: str) -> list[tuple[str, str]]:

@@ -20,6 +20,7 @@ from matplotlib.figure import Figure
 from plantopt._files import csv_text, json_text, write_files
 from plantopt.formulations._advice import recommendation
 from plantopt.formulations._design import Design, stacked
+from plantopt.formulations._exergy_plots import exergy_figure
 from plantopt.formulations._plots import loss_profile_figure, region_figure
 from plantopt.formulations._region_design import RegionDesign
 from plantopt.formulations._result import cell_text, quantity
@@ -93,6 +94,26 @@ def _declarations(design: Design) -> dict[str, pd.DataFrame]:
     }
 
 
+def _exergy_section(design: Design) -> dict[str, Any] | None:
+    """Every region's totals, and the details of the one that is designed nearest to the nominal point."""
+    if not design.exergy:
+        return None
+    names = ("supplied", "delivered", "lost", "destroyed")
+    totals = [
+        [number, *(getattr(each, name) for name in names), *(x and 100 * x for x in each._efficiencies().values())]
+        for number, each in enumerate(design.exergy, 1)
+    ]
+    nearest = 0
+    if design.chart:
+        (varied,) = design.chart.ranges
+        value = design.nominal[varied]
+        distances = [max(each.lower - value, value - each.upper) for each in design.chart.regions]
+        nearest = distances.index(min(distances))
+    accounts = design.exergy[nearest]
+    image = _image(lambda figure: exergy_figure(accounts, figure))
+    return {"totals": pd.DataFrame(totals), "region": nearest + 1, "accounts": accounts, "image": image}
+
+
 def _page(design: Design, data_files: list[str]) -> str:
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
@@ -109,6 +130,8 @@ def _page(design: Design, data_files: list[str]) -> str:
         paragraphs=recommendation(design),
         region_image=_image(lambda figure: region_figure(chart, figure)) if chart else None,
         profile_images=[_profile_image(each) for each in design.regions],
+        exergy=_exergy_section(design),
+        no_exergy=design._accounts[1],
         data_files=data_files,
         version=version("plantopt"),
         **_declarations(design),
