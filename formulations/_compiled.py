@@ -86,7 +86,8 @@ class CompiledPlant:
             parameters=list({id(p): p for p, _ in self._settable.values()}.values()),
             limits=ranges,
         )
-        self.model = model = self._compile(outputs=self._outputs)
+        # ``model`` has every row that was compiled so far, and ``_lean`` never those of exergy.
+        self.model = self._lean = model = self._compile(outputs=self._outputs)
         self._kept: dict[Hashable, Any] = {}
         if not is_square:
             require_square(model, "its inputs and disturbances", "named as inputs")
@@ -169,7 +170,7 @@ class CompiledPlant:
     def problem(self, start: Start, **question: Any) -> Problem:
         combinations = [question.get("objective") or {}, *question.get("held", {}).values()]
         is_exergy = any(row in self.exergy_rows.values() for each in combinations for row in each)
-        return Problem(self._exergy_model if is_exergy else self.model, start.passive, start.floor, **question)
+        return Problem(self._exergy_model if is_exergy else self._lean, start.passive, start.floor, **question)
 
     def kept(self, key: Hashable, make: Callable[[], _Kept]) -> _Kept:
         """Something made from this graph on first use, and dropped with it."""
@@ -199,6 +200,7 @@ class CompiledPlant:
         for each in (*model.components, *model.passive_components):
             if id(each) not in known:
                 raise InputError(f"The exergy depends on {each.name}, which stands in none of the plant's equations.")
+        self.model = model
         return model
 
     def objective_row(self, name: str) -> int:

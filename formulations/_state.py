@@ -51,9 +51,9 @@ class State(Result):
 
     @property
     def objectives(self) -> Mapping[str, float]:
-        rows = self._compiled.objective_rows
-        if len(self._rows) > self._compiled.model.graph.shape[0]:  # it was solved for an exergy objective
-            rows = rows | self._compiled.exergy_rows
+        # Only a solve for an exergy objective has those rows.
+        exergy = {name: row for name, row in self._compiled.exergy_rows.items() if row < len(self._rows)}
+        rows = self._compiled.objective_rows | exergy
         return Named({name: float(self._rows[row]) for name, row in rows.items()}, "objective")
 
     @property
