@@ -76,7 +76,7 @@ def _freest_inputs(best: Optimum, slopes: Slopes, limit_rows: Ints) -> list[str]
     columns = best._compiled.model.decision_columns
     along_limits = np.eye(len(columns))
     if len(limit_rows):
-        normals = slopes.of(limit_rows, slopes.of_inputs)
+        normals = slopes.by_inputs(limit_rows)
         along_limits = null_space(normals / np.linalg.norm(normals, axis=1, keepdims=True), rcond=0)
     moves = slopes.of_inputs[columns] @ along_limits / best._kkt.point.scale[columns, None]
     chosen = np.sort(qr(moves.T, mode="r", pivoting=True)[1][: best.free_dof])

@@ -67,7 +67,7 @@ def current_inputs(graph: CompiledPlant) -> dict[str, float]:
 
 def _require_independent_at(point: Point, rows: Ints, names: list[str]) -> None:
     slopes = Slopes(point, indices([]))
-    require_independent(slopes.of(rows, slopes.of_inputs), names)
+    require_independent(slopes.by_inputs(rows), names)
 
 
 def steady_state_at_inputs(graph: CompiledPlant, origin: Start, z: Floats) -> Point | None:

@@ -24,6 +24,8 @@ class Slopes:
         except SingularError:
             raise singular_error() from None
         self._jacobian = point.graph_jacobian
+        # What no input moves still picks up the rounding of the factorisation, in proportion to its scale.
+        self._input_sizes = np.abs(self.of_inputs) + 1e-2 * point.scale[:, None]
 
     def of(self, rows: Ints, directions: Floats, sizes: Floats | None = None) -> Floats:
         """The rows' derivatives along ``directions``, whose terms before any cancelling had ``sizes``."""
@@ -32,12 +34,16 @@ class Slopes:
         noise = _ROUNDING * (abs(jacobian) @ (np.abs(directions) if sizes is None else sizes))
         return np.where(np.abs(slopes) <= noise, 0.0, slopes)
 
+    def by_inputs(self, rows: Ints) -> Floats:
+        """The rows' derivatives in the degrees of freedom."""
+        return self.of(rows, self.of_inputs, self._input_sizes)
+
     def holding(self, rows: Ints, names: list[str]) -> tuple[Floats, Floats]:
         """``dz`` by each of ``rows`` and then by each parameter, with the other rows held; and its sizes."""
-        slopes = self.of(rows, self.of_inputs)
+        slopes = self.by_inputs(rows)
         require_independent(slopes, names)
         moves = np.linalg.solve(slopes, np.hstack([np.eye(len(rows)), -self.of(rows, self.of_parameters)]))
-        directions, sizes = self.of_inputs @ moves, np.abs(self.of_inputs) @ np.abs(moves)
+        directions, sizes = self.of_inputs @ moves, self._input_sizes @ np.abs(moves)
         directions[:, len(rows) :] += self.of_parameters
         sizes[:, len(rows) :] += np.abs(self.of_parameters)
         return directions, sizes

@@ -93,8 +93,8 @@ class Structure:
             raise InputError(f"The held limits and variables must have different names: {listing(self.names)}.")
 
         slopes = Slopes(best._kkt.point, indices([]))
-        of_cvs = self.H.to_numpy() @ slopes.of(rows, slopes.of_inputs)
-        require_independent(np.vstack([slopes.of(limit_rows, slopes.of_inputs), of_cvs]), self.names)
+        of_cvs = self.H.to_numpy() @ slopes.by_inputs(rows)
+        require_independent(np.vstack([slopes.by_inputs(limit_rows), of_cvs]), self.names)
         held = [{row: sign} for row, sign in zip(limit_rows, self._signs, strict=True)]
         held += [{row: w for row, w in zip(rows, weights, strict=True) if w} for weights in self.H.to_numpy()]
         self.held = dict(zip(self.names, held, strict=True))

@@ -59,10 +59,10 @@ def run() -> dict[str, pd.DataFrame]:
     local = po.local_model(best, inputs=FREE_INPUTS)
     scaled = po.scaled_gains(local)
     spans = scaled.to_frame()
-    # Such a candidate repeats an active limit, as every pressure does, and has a gain of rounding errors at most.
-    fixed = list(spans.index[spans["scaled_gain"] < 1e-9])
-    pairs = _ranked_pairs(local, fixed)
-    combinations = po.loss_curve(local, [3, 4], exclude=fixed).to_frame()["cvs"]
+    # Such a candidate repeats an active limit, as every pressure does.
+    fixed = list(spans.index[spans["scaled_gain"] == 0])
+    pairs = _ranked_pairs(local)
+    combinations = po.loss_curve(local, [3, 4]).to_frame()["cvs"]
     structures = STRUCTURES | {"best pair": pairs["cvs"].iloc[0]}
     structures |= {f"best of {size}": cvs for size, cvs in combinations.items()}
     return {
@@ -155,10 +155,10 @@ def _relative_gains(published: po.State) -> pd.DataFrame:
     return ours.join(theirs.add_prefix("published ")).rename_axis("controlled")
 
 
-def _ranked_pairs(local: po.LocalModel, fixed: list[str]) -> pd.DataFrame:
+def _ranked_pairs(local: po.LocalModel) -> pd.DataFrame:
     """Every pair that fixes both free inputs, by its local worst-case loss."""
     count = len(local.measurements)
-    pairs = po.select(local, best=count * (count - 1) // 2, exclude=fixed)
+    pairs = po.select(local, best=count * (count - 1) // 2)
     names = {frozenset(cvs): name for name, cvs in STRUCTURES.items()}
     table = {
         "of": len(pairs),

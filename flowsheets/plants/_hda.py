@@ -65,14 +65,14 @@ REACTIONS = [  # published
 ]
 
 
-def _flowsheet(elements: int) -> Any:
+def _flowsheet(elements: int, gas: float = 4500.0) -> Any:
     model, fs = parts.new_flowsheet()
     thermo = PengRobinson(list(COMPONENTS))
     drop = {name: each * PSI for name, each in DROPS.items()}
     delivery = 500 * PSI + drop["cold"] + drop["furnace"]
     supply = {"thermo": thermo, "temperature": kelvin(100), "pressure": delivery}
     fs.toluene = Feed(flow=300 * LBMOL, composition={"toluene": 1}, phase="liquid", **supply)
-    fs.gas = Feed(flow=4500 * LBMOL, composition={"methane": 0.03, "hydrogen": 0.97}, phase="vapor", **supply)
+    fs.gas = Feed(flow=gas * LBMOL, composition={"methane": 0.03, "hydrogen": 0.97}, phase="vapor", **supply)
     fs.mixer = Mixer(thermo=thermo, inlets=["gas_recycle", "gas", "toluene", "toluene_recycle"], pressure=delivery)
     fs.exchanger = Exchanger(
         thermo=thermo,
@@ -113,7 +113,7 @@ def _flowsheet(elements: int) -> Any:
         column_feed=(fs.liquid_split.columns, fs.columns.inlet),
         toluene_recycle=(fs.columns.recycle, fs.mixer.toluene_recycle),
     )
-    # While the loops are open, ten times the fresh gas stands in for the recycle. Else no toluene would be left.
+    # The gas starts at ten times its flow, which saves initialize finding out that the open loops need that.
     fs.gas.flow.unfix()
     initialize(
         fs,

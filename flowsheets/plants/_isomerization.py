@@ -64,7 +64,6 @@ def _flowsheet() -> Any:
 def build() -> Plant:
     fs = (model := _flowsheet()).fs
     feed, dib, purge, furnace, reactor = fs.feed, fs.dib, fs.purge, fs.furnace, fs.reactor
-    furnace.temperature.unfix()
     price = parts.add_prices(fs, PRICES)
     utilities = (
         price["furnace"] * furnace.duty
@@ -90,7 +89,7 @@ def build() -> Plant:
             "V1": Input(dib.boilup, unit="kmol/h"),
             "L2": Input(purge.reflux, unit="kmol/h"),
             "V2": Input(purge.boilup, unit="kmol/h"),
-            "Qfur": Input(furnace.duty, unit="kW", description="furnace duty"),
+            "Tin": Input(furnace.temperature, unit="°C", description="reactor's inlet temperature"),
             "P": Input(fs.pump.pressure, unit="bar", description="reactor pressure"),
             "Tcool": Input(fs.cooler.temperature, unit="°C", description="cooler's outlet temperature"),
         },

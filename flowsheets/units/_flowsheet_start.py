@@ -37,6 +37,7 @@ from plantopt.solvers._solve import solve_square
 Step = tuple[Any, Route]
 
 _GUESSED_SHARE = 0.01  # of the fresh feeds, in each cut stream
+_OVERSUPPLY = 10.0
 
 
 def initialize(flowsheet: Any, *specifications: Any) -> None:
@@ -58,8 +59,14 @@ def initialize(flowsheet: Any, *specifications: Any) -> None:
     _require_determined(flowsheet, units, wanted)
     with restoring_on_error(flowsheet) as before:
         steps, cuts = _sequence(units)
+        # A freed feed may have to stand in for its recycle, without which a reactor can run away or run dry.
+        free_feeds = [unit.flow for unit in units if cuts and not unit._inlets and not unit.flow.fixed]
         _solve_in_order(steps, cuts, wanted)
-        _close(flowsheet, units, cuts, wanted)
+        if not _close(flowsheet, units, cuts, wanted, is_last_try=not free_feeds):
+            for flow in free_feeds:
+                assign(flow, _OVERSUPPLY * flow.value)
+            _solve_in_order(steps, cuts, wanted)
+            _close(flowsheet, units, cuts, wanted, is_last_try=True)
         restore_fixed(before)
 
 
@@ -200,7 +207,9 @@ def _partly_closed(cuts: list[Any]) -> Any:
     return scratch
 
 
-def _close(flowsheet: Any, units: list[Any], cuts: list[Any], wanted: Sequence[Specification]) -> None:
+def _close(
+    flowsheet: Any, units: list[Any], cuts: list[Any], wanted: Sequence[Specification], is_last_try: bool
+) -> bool:
     scratch, links = _partly_closed(cuts), ComponentSet(arc.expanded_block for arc in cuts)
     equations = [each for each in active_constraints(flowsheet) if each.equality and each.parent_block() not in links]
     model = CompiledModel(
@@ -228,6 +237,8 @@ def _close(flowsheet: Any, units: list[Any], cuts: list[Any], wanted: Sequence[S
     goal = z.copy()
     goal[model.column(scratch.closure)] = 1.0
     solved = next((point for point in _attempts(forms, z, goal, wanted) if point is not None), None)
+    if solved is None and not is_last_try:
+        return False
     try:
         store(model, solve_square(given, z if solved is None else solved.z, goal).z)
     except InfeasibleError as error:  # so far from a solution, that finding is no proof
@@ -236,6 +247,7 @@ def _close(flowsheet: Any, units: list[Any], cuts: list[Any], wanted: Sequence[S
             f"No steady state was found that meets the specifications; the nearest point {missed} Check that "
             "every component has a way out or is consumed, and that the units can do what is asked of them."
         ) from None
+    return True
 
 
 def _attempts(forms: Problem, z: Floats, goal: Floats, wanted: Sequence[Specification]) -> Iterator[Point | None]:

@@ -11,7 +11,7 @@ from scipy.integrate import solve_ivp
 from sheets import overall_imbalance
 
 import plantopt as po
-from plantopt.flowsheets.plants._hda import build
+from plantopt.flowsheets.plants._hda import _flowsheet, build
 from plantopt.studies import hda_exchanger
 from plantopt.studies._hda import AT_LIMITS, HOURS, PUBLISHED_POINT, with_free_area
 from plantopt.studies.hda import DISTURBANCES, STRUCTURES
@@ -53,6 +53,10 @@ def test_the_optimum_has_the_published_limits_and_freedom(plant, best, study):
     assert (len(plant.inputs), len(names)) == (7, 64)
     assert [names[y - 1] for y in (1, 18, 20, 31, 45)] == list(AT_LIMITS)  # table 4.8
     assert study("hda")["disturbances"]["same_limits"].all()
+
+
+def test_it_also_starts_from_the_true_flow_of_fresh_gas(plant):
+    assert _flowsheet(4, gas=450.0).fs.gas.flow.value == approx(plant.model.fs.gas.flow.value, rel=1e-8)
 
 
 def test_elements_and_energy_are_conserved(plant, best):

@@ -91,8 +91,8 @@ def test_loss_with_a_file_of_scenarios_and_back_off():
     )
     assert [each["F"] for each in found["scenarios"]] == [9.5, 10.5]
     assert found["scenarios"][0]["loss"] == approx(0, abs=1e-9)  # the optimum scales with the feed
-    # Splitting a lone error of 1 K between the two scenarios halves a quadratic's mean.
-    assert found["back_off"]["average"] == approx(found["scenarios"][1]["loss"] / 4, rel=0.05)
+    # A loss of F s^2, with the error of 1 K shared out as s and 1 - s, is least at 9.5/20 of the second one's.
+    assert found["back_off"]["average"] == approx(found["scenarios"][1]["loss"] * 9.5 / 20 / 2, rel=0.01)
     assert {"loss.png", "scenarios.csv", "H.csv", "back_off.csv"} <= set(contents("o"))
 
 
