@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -50,7 +50,9 @@ class Start:
 class CompiledPlant:
     """Every row here is in its declared unit."""
 
-    def __init__(self, plant: Plant, constraints: list[Any], *, is_square: bool = False) -> None:
+    def __init__(
+        self, plant: Plant, constraints: list[Any], wanted: Iterable[str] = (), is_square: bool = False
+    ) -> None:
         self.plant = plant
         self._outputs: list[tuple[str, Any]] = []
         self._settable: dict[str, tuple[Any, Conversion]] = {}
@@ -86,8 +88,8 @@ class CompiledPlant:
             parameters=list({id(p): p for p, _ in self._settable.values()}.values()),
             limits=ranges,
         )
-        # ``model`` has every row that was compiled so far, and ``_lean`` never those of exergy.
-        self.model = self._lean = model = self._compile(outputs=self._outputs)
+        self._variants: dict[bool, CompiledModel] = {}
+        model = self._variant(any(name in EXERGY_OBJECTIVES and name not in objectives for name in wanted))
         self._kept: dict[Hashable, Any] = {}
         if not is_square:
             require_square(model, "its inputs and disturbances", "named as inputs")
@@ -96,7 +98,9 @@ class CompiledPlant:
             for positions in (values, objectives, bodies)
         )
         self.exergy_rows = {
-            name: model.graph.shape[0] + i for i, name in enumerate(EXERGY_OBJECTIVES) if name not in objectives
+            name: model.output_row(len(self._outputs) + i)
+            for i, name in enumerate(EXERGY_OBJECTIVES)
+            if name not in objectives
         }
         self.settings = {
             name: Setting(model.column(parameter), model.output_row(echoes[name]), unit)
@@ -170,7 +174,7 @@ class CompiledPlant:
     def problem(self, start: Start, **question: Any) -> Problem:
         combinations = [question.get("objective") or {}, *question.get("held", {}).values()]
         is_exergy = any(row in self.exergy_rows.values() for each in combinations for row in each)
-        return Problem(self._exergy_model if is_exergy else self._lean, start.passive, start.floor, **question)
+        return Problem(self._variant(is_exergy), start.passive, start.floor, **question)
 
     def kept(self, key: Hashable, make: Callable[[], _Kept]) -> _Kept:
         """Something made from this graph on first use, and dropped with it."""
@@ -190,18 +194,25 @@ class CompiledPlant:
             return self.plant.objectives[name]
         return self.exergy_system.inefficiency() if name == "exergy" else self.exergy_system.destruction()
 
-    @cached_property
-    def _exergy_model(self) -> CompiledModel:
-        """The same columns and rows, and then the exergy objectives. Other solves never pay for these."""
-        system = self.exergy_system
-        added = zip(EXERGY_OBJECTIVES, (system.inefficiency(), system.destruction()), strict=True)
-        model = self._compile(outputs=[*self._outputs, *added])
-        known = {id(each) for each in (*self.model.components, *self.model.passive_components)}
-        for each in (*model.components, *model.passive_components):
-            if id(each) not in known:
-                raise InputError(f"The exergy depends on {each.name}, which stands in none of the plant's equations.")
-        self.model = model
-        return model
+    def _variant(self, has_exergy: bool) -> CompiledModel:
+        """The model, or the same with the exergy objectives as its last rows. Other solves never pay for those."""
+        if has_exergy not in self._variants:
+            outputs = self._outputs
+            if has_exergy:
+                added = (self.exergy_system.inefficiency(), self.exergy_system.destruction())
+                outputs = [*outputs, *zip(EXERGY_OBJECTIVES, added, strict=True)]
+            model = self._compile(outputs=outputs)
+            for other in self._variants.values():
+                own, others = ({id(c): c for c in (*m.components, *m.passive_components)} for m in (model, other))
+                for name in ((own | others)[key].name for key in own.keys() ^ others.keys()):
+                    raise InputError(f"The exergy depends on {name}, which stands in none of the plant's equations.")
+            self._variants[has_exergy] = model
+        return self._variants[has_exergy]
+
+    @property
+    def model(self) -> CompiledModel:
+        """With every row that was compiled so far."""
+        return self._variants[True in self._variants]
 
     def objective_row(self, name: str) -> int:
         rows = self.objective_rows | self.exergy_rows

@@ -188,7 +188,7 @@ def optimize(
     local. With ``starts`` above 1, further solves start from inputs drawn with ``seed`` (inside their bounds,
     or within their own size of their value), and the best is returned.
     """
-    graph = compiled(plant)
+    graph = compiled(plant, [objective])
     origin = starting_point(graph, start)
     problem = graph.problem(origin, objective={graph.objective_row(objective): 1.0})
     z = graph.moved(origin.z, at)

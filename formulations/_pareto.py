@@ -97,9 +97,10 @@ def pareto(
 
     Unlike a weighted sum, this finds the parts of a front that are not convex.
     """
-    graph, names, count = compiled(plant), name_list(objectives, "objectives"), whole_number(points, "points", 2)
+    names, count = name_list(objectives, "objectives"), whole_number(points, "points", 2)
     if len(names) != 2:
         raise InputError(f"A Pareto front takes two objectives, not {len(names)}. attain_goals takes any number.")
+    graph = compiled(plant, names)
     start, rows = graph.start(), [graph.objective_row(name) for name in names]
     alone = [graph.problem(start, objective={row: float(row == own) for row in rows}) for own in rows]
     one = solve_optimum(alone[0], graph.moved(start.z, at))

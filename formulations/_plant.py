@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import fields, replace
 from types import MappingProxyType
 from typing import Any, TypeVar
@@ -144,13 +144,13 @@ class Plant:
                 raise InputError(f"{name!r} names both a limit and a disturbance, so at= could mean either.")
 
 
-def compiled(plant: Plant) -> CompiledPlant:
-    """The plant's graph, compiled anew only if the model's structure has changed."""
+def compiled(plant: Plant, objectives: Iterable[str] = ()) -> CompiledPlant:
+    """The plant's graph, compiled anew only if the model's structure has changed; then for these objectives."""
     if not isinstance(plant, Plant):
         raise InputError(f"Expected a Plant, from po.load or po.Plant, not {type(plant).__name__}.")
     constraints = active_constraints(plant.model)
     if plant._cache is None or not plant._cache.model.matches(constraints):
-        plant._cache = CompiledPlant(plant, constraints)
+        plant._cache = CompiledPlant(plant, constraints, objectives)
     return plant._cache
 
 

@@ -1,5 +1,7 @@
 """Munir, Yu and Young's (2012) reactor and heat networks: their arrays from their EEFs, and from our plants."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -8,7 +10,7 @@ import plantopt as po
 __all__ = ["run"]
 
 # Tables 3 to 6: outputs, EEFs in kW, the RGA, the REDA's order, and the diagonals of the REEFA and the REDA.
-PUBLISHED = {
+PUBLISHED: dict[str, Any] = {
     "cstr": (
         ["xB", "T"],
         [[2770, 12400], [14.71, 27.30]],

@@ -99,7 +99,7 @@ def side_draw(plant: po.Plant) -> pd.DataFrame:
 
 def run() -> dict[str, pd.DataFrame]:
     """Nothing was fitted to these figures."""
-    tables = {}
+    tables: dict[str, pd.DataFrame] = {}
     for plant in map(po.load, OPTIMA):
         tables |= {f"{plant.name}-sensitivities": sensitivities(plant), f"{plant.name}-optima": optima(plant)}
     return tables | {name: side_draw(po.load(name)) for name in SIDE_DRAW}

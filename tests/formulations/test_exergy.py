@@ -213,9 +213,10 @@ def test_regions_and_losses_of_an_exergy_objective(column):
 def test_other_calls_do_not_build_exergy(column):
     plant = column.with_exergy(po.ExergyBasis())
     before = po.optimize(plant).to_dict()
-    assert not {"exergy_system", "_exergy_model"} & vars(compiled(plant)).keys()
-    po.optimize(plant, objective="destruction")
-    assert po.optimize(plant).to_dict() == before
+    assert "exergy_system" not in vars(compiled(plant))
+    for each in (plant, column.with_exergy(po.ExergyBasis())):
+        po.optimize(each, objective="destruction")
+        assert po.optimize(each).to_dict() == before
 
 
 def test_users_names_stay_text_in_the_diagram():
