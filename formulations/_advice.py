@@ -6,6 +6,8 @@ import math
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
+import pandas as pd
+
 from plantopt.formulations._result import cell_text, quantity
 
 if TYPE_CHECKING:
@@ -60,7 +62,11 @@ def _bottleneck(plant: Plant, chart: RegionChart, name: str, now: float) -> list
         cause += _and(sorted(chart.bottleneck - last))
     else:
         cause = f"{_and(sorted(chart.bottleneck))} cannot be met{' together' * (len(chart.bottleneck) > 1)}"
-    return [("The bottleneck", f"is at {name} = {quantity(most, unit, 4)}{margin}. Beyond it, {cause}.")]
+    text = f"is at {name} = {quantity(most, unit, 4)}{margin}. Beyond it, {cause}."
+    cost = pd.concat([region.cost for region in chart.regions])
+    if cost.index[0] < (cheapest := cost.idxmin()) < cost.index[-1]:
+        text += f" The cost is least before that, near {quantity(cheapest, unit, 3)}."
+    return [("The bottleneck", text)]
 
 
 def _and(words: Iterable[str]) -> str:
@@ -80,7 +86,14 @@ def _advice(plant: Plant, region: RegionDesign, before: RegionDesign | None) -> 
         active = f"Hold {_and(sorted(region.optimum.active))} at the limit. " if region.optimum.active else ""
         return " ".join([*filter(None, sentences), f"{active}No structure could be chosen. {region.note}"])
     loops = region.to_frame()
-    sentences += [_loop(plant, loop) for loop in loops.itertuples()]
+    said = [_loop(plant, loop) for loop in loops.itertuples()]
+    earlier = [_loop(plant, loop) for loop in before.to_frame().itertuples()] if before else []
+    if len(unchanged := set(said) & set(earlier)) > 1:
+        said = [
+            *(each for each in said if each not in unchanged),
+            f"The other {len(unchanged)} loops stay as they are.",
+        ]
+    sentences += said
     if region.cvs:
         sentences.append(_loss(plant, region))
     else:

@@ -51,9 +51,12 @@ def region_figure(chart: RegionChart, figure: Figure | None = None) -> Figure:
     cost_unit = plant.cost_unit if chart._objective == "cost" else ""
     units, limit_units = chart._compiled.units, chart._compiled.limit_units
     panels = [(f"Optimal {chart._objective}", cost_unit, [each.cost for each in regions], _COLOURS[6])]
-    for key in list(plant.inputs)[:_MOST_PANELS]:
+    values = pd.concat([each.values[list(plant.inputs)] for each in regions])
+    for key in values.columns[values.max() - values.min() > 1e-9 * values.abs().max()][:_MOST_PANELS]:
         panels.append((f"Optimal {key}", units[key], [each.values[key] for each in regions], _COLOURS[0]))
-    for key in list(dict.fromkeys(key for each in regions for key in sorted(each.active)))[:_MOST_PANELS]:
+    # The limits that come and go tell the most, so they come first.
+    active = dict.fromkeys(key for each in regions for key in sorted(each.active))
+    for key in sorted(active, key=lambda key: all(key in each.active for each in regions))[:_MOST_PANELS]:
         prices = [each.shadow_prices.get(key, each.cost * 0.0) for each in regions]
         per = f"{cost_unit} per {limit_units.get(key) or 'unit'}" if cost_unit else ""
         panels.append((f"Shadow price of {key}", per, prices, _COLOURS[1]))
@@ -81,15 +84,13 @@ def region_figure(chart: RegionChart, figure: Figure | None = None) -> Figure:
 
 def _trim_spikes(axes: Any, curves: list[pd.Series]) -> None:
     """A shadow price can run to infinity at a bottleneck, and would flatten the rest of its curve."""
-    margin = [0.005 * (curve.index[-1] - curve.index[0]) for curve in curves]
-    inner = np.concatenate(
-        [curve[curve.index <= curve.index[-1] - edge].to_numpy() for curve, edge in zip(curves, margin, strict=True)]
-    )
+    whole = pd.concat(curves)
+    inner = whole[whole.index <= whole.index[-1] - 0.005 * (whole.index[-1] - whole.index[0])].to_numpy()
     size, (lower, upper) = np.ptp(inner), axes.get_ylim()
     if size <= 1e-9 * np.abs(inner).max() and upper - lower <= 1e-6 * np.abs(inner).max():
         axes.set_ylim(sorted((0.0, 2 * inner[0])))  # a constant, whose rounding must not look like a trend
     elif size > 0:
-        axes.set_ylim(max(lower, inner.min() - 3 * size), min(upper, inner.max() + 3 * size))
+        axes.set_ylim(max(lower, inner.min() - size), min(upper, inner.max() + size))
 
 
 def loss_profile_figure(

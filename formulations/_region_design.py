@@ -159,16 +159,25 @@ def _choose(best: Optimum, count: int) -> _Choice:
     combination = None
     if len(local.measurements) > best.free_dof:
         combination = loss(local, select(local, best.free_dof + 1, 1, time_limit=_SEARCH_SECONDS)["cvs"][0])
-    shown, unattended_loss = [structures[position] for position in order[:3]], np.nan
-    pairing = best_pairing(rga(_gains(winner)))
-    try:
-        shown.append(unattended := Structure(best, [pairing[name] for name in winner.H.index]))
-        unattended_loss = loss_table(unattended, moves + _errors(unattended) or [{}], optima)["loss"].max(skipna=False)
-    except InputError:
-        pass  # with those inputs at rest, the others cannot hold the limits
+    unattended, unattended_loss = _unattended(winner, moves, optima)
+    shown = [structures[position] for position in order[:3]] + unattended
     profile = profile_of(shown, ranges, 7, optima) if ranges else None
     ranking = ranking.iloc[order][RANKING_COLUMNS].reset_index(drop=True)
-    return _Choice(ranking, winner, tables[order[0]], combination, float(unattended_loss), profile)
+    return _Choice(ranking, winner, tables[order[0]], combination, unattended_loss, profile)
+
+
+def _unattended(winner: Structure, moves: list[Scenario], optima: Optima) -> tuple[list[Structure], float]:
+    """The structure that leaves the winner's inputs at rest, and its worst loss; nothing if it breaks a limit."""
+    pairing, worst = best_pairing(rga(_gains(winner))), 0.0
+    try:
+        resting = Structure(winner.best, [pairing[name] for name in winner.H.index])
+    except InputError:  # the other inputs cannot hold the limits
+        return [], np.nan
+    for scenario in moves + _errors(resting):
+        if (outcome := resting.run(scenario, optima)).status != "ok":
+            return [], np.nan
+        worst = max(worst, outcome.cost - outcome.optimal_cost)
+    return [resting], worst
 
 
 def _errors(structure: Structure) -> list[Scenario]:

@@ -186,7 +186,10 @@ class Kkt:
     @cached_property
     def dependent(self) -> Ints:
         """The inequalities at their limit whose gradient is a combination of the others'."""
-        rows = self.at_limit
+        # The two sides of a limit with equal bounds are one equation, and leave nothing ambiguous.
+        ids = self.problem.inequality_ids[self.at_limit]
+        twins = indices([self.problem.inequalities[row].twin for row in self.at_limit])
+        rows = self.at_limit[~(np.isin(twins, ids) & (twins < ids))]
         directions = self.limit_slopes[rows] / np.where(self.is_movable, self.slope_size, np.inf)[rows, None]
         left, singular, _ = np.linalg.svd(directions)
         relations = left[:, np.count_nonzero(singular > DEPENDENT) :]

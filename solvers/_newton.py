@@ -98,7 +98,7 @@ def continue_to(
             if watch is not None and reached:
                 watch(z)
             step = (fraction - reached) / 3
-            if step < 1e-5:
+            if step < 1e-5 or step < 1e-3 * reached:
                 break
         elif fraction == 1.0:
             return point

@@ -29,6 +29,14 @@ def test_a_nominal_throughput_beyond_the_bottleneck_is_said_to_be(column_a):
     assert "BELOW its present value" in po.design(column_a, at={"F": 1.6}, best=1).recommendation[-1]
 
 
+def test_the_advice_says_where_more_throughput_stops_paying():
+    m = model("u", d=2.0)
+    design = po.design(
+        plant(m, (m.u - m.d) ** 2 - 2 * m.d, cap=po.Limit(m.u, upper=2), need=po.Limit(m.d, upper=3.5)), {"d": (0, 4)}
+    )
+    assert design.recommendation[-1].endswith("The cost is least before that, near 3.")
+
+
 def test_a_plant_with_no_throughput_is_designed_at_its_optimum():
     design = po.design(halvorsen())
     (region,) = design.regions

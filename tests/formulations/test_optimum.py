@@ -75,6 +75,12 @@ def test_equal_bounds_on_a_variable(d, side, price):
     assert best.sensitivity["d"].to_list() == approx([0, 1], abs=1e-10)
 
 
+def test_two_limits_with_equal_bounds_do_not_depend_on_each_other():
+    m = model("u v", d=3.0)
+    best = po.optimize(plant(m, (m.u - m.d) ** 2 + m.v**2, "u v", a=po.Limit(m.u, 1, 1), b=po.Limit(m.v, 2, 2)))
+    assert dict(best.shadow_prices) == approx({"a": -4, "b": 4}) and not best.dependent
+
+
 def test_a_weakly_active_limit_is_flagged():
     m = model("u", d=1.0)
     best = po.optimize(plant(m, (m.u - m.d) ** 2, cap=po.Limit(m.u, upper=1)))
