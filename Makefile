@@ -26,6 +26,7 @@ lint: $(VENV)/installed-dev
 bench: $(VENV)/installed-dev
 	$(BIN)/python benchmarks/design.py
 	$(BIN)/python benchmarks/region_map.py
+	$(BIN)/python benchmarks/pareto.py
 	$(BIN)/python benchmarks/subset_search.py
 
 check-install: $(VENV)/installed-dev

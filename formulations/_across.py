@@ -96,7 +96,7 @@ def select_across(
     optima = {id(node): Optima(node.best) for nodes in regions for node in nodes}
     table = pd.DataFrame([_on_the_plant(plan, regions, optima) for plan in plans[: 3 * count]])
     table = table.sort_values("average", kind="stable").head(count).reset_index(drop=True)
-    table.attrs["cost_unit"] = chart.plant.cost_unit
+    table.attrs["cost_unit"] = next(node for nodes in regions for node in nodes).best._cost_unit
     return table
 
 

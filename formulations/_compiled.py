@@ -162,8 +162,19 @@ class CompiledPlant:
         z = z.copy()
         for name, number in named_numbers(at, where).items():
             setting = self.setting(name, where)
+            if abs((inside := self.clipped(name, number)) - number) > 1e-12 * abs(number):
+                raise InputError(f"{name!r} in {where} is {number:g}, beyond its variable's own bound of {inside:g}.")
             z[setting.column] = setting.unit.to_model(number)
         return z
+
+    def clipped(self, name: str, number: float) -> float:
+        """The nearest value that a disturbance's or limit's own variable allows."""
+        if name not in self.settings:
+            return number
+        setting = self.settings[name]
+        bounds = getattr(self.model.components[setting.column], "bounds", (None, None))
+        lower, upper = (None if each is None else float(setting.unit.to_declared(each)) for each in bounds)
+        return min(max(number, number if lower is None else lower), np.inf if upper is None else upper)
 
     def nominal(self, at: Mapping[str, float] | None) -> dict[str, float]:
         """Every disturbance and limit value, from ``at`` or else from the model."""

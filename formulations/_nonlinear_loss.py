@@ -11,7 +11,7 @@ import pandas as pd
 from plantopt.formulations._loss import formula
 from plantopt.formulations._optimum import Optimum
 from plantopt.formulations._result import Result, name_list, records
-from plantopt.formulations._scenarios import Scenario, expand
+from plantopt.formulations._scenarios import Scenario
 from plantopt.formulations._state import require_state
 from plantopt.formulations._structure import Optima, Structure
 from plantopt.solvers._errors import InputError, unknown_name, whole_number
@@ -50,7 +50,7 @@ def nonlinear_loss(
     ``broken`` limits, ``cost`` and ``optimal_cost``. The numbers are NaN unless the status is ok.
     """
     structure = Structure(best, cvs, setpoints)
-    return loss_table(structure, expand(scenarios, structure.box, samples, seed), Optima(best))
+    return loss_table(structure, structure.scenarios(scenarios, samples, seed), Optima(best))
 
 
 def loss_table(structure: Structure, scenarios: list[Scenario], optima: Optima) -> pd.DataFrame:
@@ -113,7 +113,8 @@ def loss_profile(
     for name in name_list(disturbances, "disturbances="):
         if name not in declared:
             raise unknown_name(name, declared, "disturbance")
-        ranges[name] = (best[name] - declared[name].span, best[name] + declared[name].span)
+        lower, upper = (best._compiled.clipped(name, best[name] + sign * declared[name].span) for sign in (-1, 1))
+        ranges[name] = (lower, upper)
     if not ranges or any(lower == upper for lower, upper in ranges.values()):
         raise InputError("A loss profile needs disturbances with a span above zero.")
     if isinstance(candidates, str) or not (structures := [Structure(best, each) for each in candidates]):

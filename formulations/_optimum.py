@@ -41,10 +41,7 @@ class Optimum(State):
     @property
     def dependent(self) -> frozenset[str]:
         """Active limits that repeat each other or the equations, so that their prices are not unique."""
-        kkt = self._kkt
-        names = limit_names(kkt.problem, kkt.dependent)
-        # The two sides of one limit with equal bounds repeat each other, and that is no ambiguity.
-        return names if len(names) > 1 or len(kkt.dependent) == 1 else frozenset()
+        return limit_names(self._kkt.problem, self._kkt.dependent)
 
     @property
     def weakly_active(self) -> frozenset[str]:

@@ -74,7 +74,7 @@ class Plant:
         named = {key: _minimised(each, f"objective {key!r}") for key, each in _items(objectives, "objectives")}
         if "cost" in named:
             raise InputError("The objective name 'cost' is taken. Pass that expression as cost=.")
-        self._objectives = MappingProxyType(({} if cost is None else {"cost": _minimised(cost, "cost")}) | named)
+        self._objectives = ({} if cost is None else {"cost": _minimised(cost, "cost")}) | named
         if throughput is not None and throughput not in self._disturbances:
             raise unknown_name(throughput, self._disturbances, "disturbance", "throughput=")
         self._throughput = throughput
@@ -89,24 +89,24 @@ class Plant:
 
     @property
     def inputs(self) -> Mapping[str, Input]:
-        return self._inputs
+        return MappingProxyType(self._inputs)
 
     @property
     def disturbances(self) -> Mapping[str, Disturbance]:
-        return self._disturbances
+        return MappingProxyType(self._disturbances)
 
     @property
     def limits(self) -> Mapping[str, Limit]:
-        return self._limits
+        return MappingProxyType(self._limits)
 
     @property
     def measurements(self) -> Mapping[str, Measurement]:
-        return self._measurements
+        return MappingProxyType(self._measurements)
 
     @property
     def objectives(self) -> Mapping[str, Any]:
         """Every expression that can be minimised; the cost is named ``"cost"``."""
-        return self._objectives
+        return MappingProxyType(self._objectives)
 
     @property
     def throughput(self) -> str | None:
@@ -119,8 +119,11 @@ class Plant:
     def with_exergy(self, basis: ExergyBasis) -> Plant:
         """A plant on the same model, whose exergy accounts and objectives have this dead state and boundary."""
         other = copy.copy(self)
-        other._exergy_basis, other._cache = require_basis(basis), None
+        other._exergy_basis = require_basis(basis)
         return other
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_cache": None}  # a copy has its own model, and compiles it when needed
 
     def __repr__(self) -> str:
         kinds = ("inputs", "disturbances", "limits", "measurements")
@@ -167,7 +170,7 @@ def _items(mapping: Any, argument: str) -> list[tuple[str, Any]]:
 
 def _declared(mapping: Any, kind: type[_Kind]) -> Mapping[str, _Kind]:
     word = kind.__name__.lower()
-    return MappingProxyType({n: _checked(each, kind, f"{word} {n!r}") for n, each in _items(mapping, f"{word}s")})
+    return {n: _checked(each, kind, f"{word} {n!r}") for n, each in _items(mapping, f"{word}s")}
 
 
 def _checked(given: Any, kind: type[_Kind], what: str) -> _Kind:

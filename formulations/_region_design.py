@@ -190,7 +190,9 @@ def _ranges_inside_the_region(best: Optimum, optima: Optima) -> dict[str, tuple[
     """Each disturbance's span, halved on either side until it ends well short of another region."""
 
     def stays_inside(name: str, value: float) -> bool:
-        return optima.in_same_region(best._compiled.moved(best._start.z, {name: value})) is not None
+        graph = best._compiled
+        is_possible = graph.clipped(name, value) == value
+        return is_possible and optima.in_same_region(graph.moved(best._start.z, {name: value})) is not None
 
     def end(name: str, span: float) -> float:
         steps = (span / 2**halvings for halvings in range(5))

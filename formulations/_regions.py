@@ -231,12 +231,13 @@ def regions(
     graph = compiled(plant)
     if not isinstance(ranges, Mapping) or len(ranges) not in (1, 2):
         raise InputError("regions takes the range of one disturbance, such as {'F': (0.5, 1.6)}, or of two.")
-    if len(ranges) == 2:
-        return region_map(graph, {name: checked_range(name, ends) for name, ends in ranges.items()}, at, objective)
-    ((name, ends),) = ranges.items()
-    setting = graph.setting(name, "the ranges")
-    lower, upper = checked_range(name, ends)
-    start = graph.start()
+    checked, start = {name: checked_range(name, ends) for name, ends in ranges.items()}, graph.start()
+    for side in (0, 1):
+        graph.moved(start.z, {name: ends[side] for name, ends in checked.items()}, "the ranges")  # to check them
+    if len(checked) == 2:
+        return region_map(graph, checked, at, objective)
+    ((name, (lower, upper)),) = checked.items()
+    setting = graph.settings[name]
     problem = graph.problem(start, objective={graph.objective_row(objective): 1.0})
     span = (setting.unit.to_model(lower), setting.unit.to_model(upper))
     stretches = trace_optimum(problem, graph.moved(start.z, at), setting.column, setting.row, *span)

@@ -10,7 +10,7 @@ import pandas as pd
 from plantopt.formulations._nonlinear_loss import loss_table
 from plantopt.formulations._optimum import Optimum
 from plantopt.formulations._result import Result, plain, quantity, records
-from plantopt.formulations._scenarios import Scenario, expand
+from plantopt.formulations._scenarios import Scenario
 from plantopt.formulations._structure import Optima, Structure
 from plantopt.solvers._arrays import Floats, Pattern, largest
 from plantopt.solvers._backends import Nlp, call_ipopt
@@ -85,7 +85,7 @@ def optimize_setpoints(
     if criterion not in _CRITERIA:
         raise unknown_name(criterion, _CRITERIA, "criterion")
     structure, optima = Structure(best, cvs), Optima(best)
-    cases = expand(scenarios, structure.box, samples, seed)
+    cases = structure.scenarios(scenarios, samples, seed)
     nominal = structure.setpoints(structure.targets)
     search = _SetpointSearch(structure, cases, optima, criterion == "worst_case")
     answer = call_ipopt(search, IPOPT_OPTIONS | {"max_iter": 100, "acceptable_tol": 1e-7})

@@ -15,7 +15,7 @@ from plantopt.formulations._loss import Loss, loss
 from plantopt.formulations._matrices import finite_array
 from plantopt.formulations._optimum import Optimum
 from plantopt.formulations._result import name_list
-from plantopt.formulations._scenarios import Scenario, error_name
+from plantopt.formulations._scenarios import Scenario, error_name, expand
 from plantopt.formulations._slopes import Slopes, require_independent
 from plantopt.formulations._state import broken_limits, require_state
 from plantopt.solvers._active_set import correct, sign_tolerance
@@ -122,6 +122,13 @@ class Structure:
         box = {name: (best[name], each.span) for name, each in plant.disturbances.items()}
         measured = [name for name in self.H.columns if name in plant.measurements]
         return box | {error_name(name): (0.0, plant.measurements[name].error) for name in measured}
+
+    def scenarios(self, given: Any, samples: int, seed: int) -> list[Scenario]:
+        """Listed scenarios as they are; those of a named kind are kept within the disturbances' own bounds."""
+        cases, clipped = expand(given, self.box, samples, seed), self.best._compiled.clipped
+        if not isinstance(given, str):
+            return cases
+        return [{name: clipped(name, number) for name, number in case.items()} for case in cases]
 
     def place(self, scenario: Scenario) -> tuple[Floats, Floats]:
         """The optimum's ``z`` with the scenario's parameters, and how far its errors shift each target."""

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from plantopt._load import load, plant_names, read_local_model
     from plantopt._report import write_report
-    from plantopt.flowsheets.thermo import NRTL, SRK, ConstantVolatility, Ideal, PengRobinson, hypothetical
+    from plantopt.flowsheets.thermo import NRTL, SRK, ConstantVolatility, Ideal, PengRobinson, Water, hypothetical
     from plantopt.flowsheets.units import (
         CSTR,
         PFR,
@@ -56,7 +56,7 @@ if TYPE_CHECKING:
 _MODULES = {
     "_load": ("load", "plant_names", "read_local_model"),
     "_report": ("write_report",),
-    "flowsheets.thermo": ("NRTL", "SRK", "ConstantVolatility", "Ideal", "PengRobinson", "hypothetical"),
+    "flowsheets.thermo": ("NRTL", "SRK", "ConstantVolatility", "Ideal", "PengRobinson", "Water", "hypothetical"),
     "flowsheets.units": (
         "CSTR",
         "PFR",
@@ -152,6 +152,7 @@ __all__ = [
     "Splitter",
     "State",
     "Valve",
+    "Water",
     "attain_goals",
     "compare_configurations",
     "design",

@@ -11,6 +11,7 @@ import plantopt as po
 from plantopt._cli_support import (
     Job,
     JsonOption,
+    ObjectiveOption,
     OutOption,
     RangeOption,
     SetOption,
@@ -29,12 +30,17 @@ def _is_matrices(source: str) -> bool:
     return source not in po.plant_names() and is_matrix_source(source)
 
 
-def _local_model(work: Job, source: str, at: dict[str, float], needs_plant: dict[str, Any]) -> tuple[Any, Any]:
+def _local_model(
+    work: Job, source: str, at: dict[str, float], objective: str, needs_plant: dict[str, Any]
+) -> tuple[Any, Any]:
     """The local model, and the optimum behind it unless it came from files."""
     if not _is_matrices(source):
-        best = po.optimize(work.load(source), at)
+        best = po.optimize(work.load(source), at, objective=objective)
         return po.local_model(best), best
-    _refuse({"--set": at, **needs_plant}, f"needs a plant, and {source} holds only matrices")
+    _refuse(
+        {"--set": at, "--objective": objective != "cost", **needs_plant},
+        f"needs a plant, and {source} holds only matrices",
+    )
     return po.read_local_model(source), None
 
 
@@ -64,6 +70,7 @@ def _show_ranking(work: Job, title: str, table: Any) -> None:
 def select(
     source: SourceArgument,
     settings: SetOption = None,
+    objective: ObjectiveOption = "cost",
     size: Annotated[
         int | None, typer.Option(help="Measurements in a set; by default, one for each free input.")
     ] = None,
@@ -89,9 +96,9 @@ def select(
         if (across or ranges) and not _is_matrices(source):
             others = {"--size": size, "--criterion": criterion, "--time-limit": time_limit, "--curve": curve}
             _refuse(others | {"--spans": spans}, "does not go with --across or --range")
-            _select_across(work, work.load(source), ranges, at, best, include, exclude)
+            _select_across(work, work.load(source), ranges, at, objective, best, include, exclude)
             return
-        local, _ = _local_model(work, source, at, {"--across": across, "--range": ranges})
+        local, _ = _local_model(work, source, at, objective, {"--across": across, "--range": ranges})
         rules: dict[str, Any] = {
             "criterion": (criterion or "worst_case").replace("-", "_"),
             "include": parse_names(include, local.measurements),
@@ -111,12 +118,12 @@ def select(
 
 
 def _select_across(
-    work: Job, plant: Any, ranges: Any, at: dict[str, float], best: int, include: Any, exclude: Any
+    work: Job, plant: Any, ranges: Any, at: dict[str, float], objective: str, best: int, include: Any, exclude: Any
 ) -> None:
     from plantopt.formulations._design import default_range
 
     work.progress("Following the optimum through its regions")
-    chart = po.regions(plant, ranges or default_range(plant, at), at)
+    chart = po.regions(plant, ranges or default_range(plant, at), at, objective=objective)
     work.progress("Ranking over the whole range")
     wanted, barred = (parse_names(names, plant.measurements) for names in (include, exclude))
     work.text.append(repr(chart))
@@ -138,6 +145,7 @@ def loss(
     source: SourceArgument,
     hold: Annotated[list[str], typer.Option(metavar="NAMES", help="The measurements to hold or combine.")],
     settings: SetOption = None,
+    objective: ObjectiveOption = "cost",
     method: Annotated[str, typer.Option(help="How to combine them: exact or nullspace.")] = "exact",
     scenarios: Annotated[
         str | None,
@@ -154,7 +162,7 @@ def loss(
     """The local and nonlinear loss of holding given measurements."""
     with job("loss", as_json, out) as work:
         local, best = _local_model(
-            work, source, parse_settings(settings), {"--scenarios": scenarios, "--back-off": back_off}
+            work, source, parse_settings(settings), objective, {"--scenarios": scenarios, "--back-off": back_off}
         )
         result = po.loss(local, parse_names(hold, local.measurements), method=method.replace("-", ""))
         work.show("loss", result)

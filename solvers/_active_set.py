@@ -70,17 +70,18 @@ def _limits_in_the_way(kkt: Kkt) -> Ints | None:
     normals = kkt.limit_slopes[rows] / kkt.slope_size[rows, None]
     distance = (1e-13 * point.other_scale[rows] - excess[rows]) / kkt.slope_size[rows]
     room = distance + normals @ kkt.gradient * (0.1 / kkt.cost_scale)
-    if not (room < 0).any():
-        return _NONE
-    matrix = -np.vstack([normals.T, room / -room.min()])
-    matrix /= np.linalg.norm(matrix, axis=0)
-    weights, remainder = nnls(matrix, np.eye(len(matrix))[-1], maxiter=100 + 10 * len(rows))
-    if remainder < 1e-9:
-        return None
+    weights = np.zeros(len(rows))
+    if (room < 0).any():
+        matrix = -np.vstack([normals.T, room / -room.min()])
+        matrix /= np.linalg.norm(matrix, axis=0)
+        weights, remainder = nnls(matrix, np.eye(len(matrix))[-1], maxiter=100 + 10 * len(rows))
+        if remainder < 1e-9:
+            return None
     chosen = _NONE
-    for position in np.argsort(-weights)[: np.count_nonzero(weights)]:
-        if kkt.leaves_free(rows[position], chosen):
-            chosen = np.append(chosen, rows[position])
+    # A limit with equal bounds is held even if nothing presses on it.
+    for row in (*rows[np.argsort(-weights)[: np.count_nonzero(weights)]], *point.pinned[:, 1]):
+        if kkt.leaves_free(row, chosen):
+            chosen = np.append(chosen, row)
     return np.sort(chosen)
 
 

@@ -43,7 +43,7 @@ def binding_names(result: IpoptResult) -> list[str]:
 def infeasible_error(result: IpoptResult) -> InfeasibleError:
     """The error for an elastic solve that still misses something."""
     point, problem = result.point, result.point.problem
-    held = np.arange(len(problem.model_equations), len(problem.targets))
+    held = list(range(len(problem.model_equations), len(problem.targets)))
     names = [*(each.name for each in problem.inequalities), *map(problem.equation_name, held)]
     misses = np.r_[point.excess, np.abs(point.residuals[held])]
     relative = np.nan_to_num(misses / np.r_[point.other_scale[:-1], point.equation_scale[held]])

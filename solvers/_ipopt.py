@@ -174,14 +174,10 @@ class _ScaledNlp(Nlp):
 
     def _equal_twins(self, point: Point) -> list[tuple[int, int]]:
         """Limits whose two sides coincide: IPOPT needs an interior, or an equation."""
-        position = {int(each): i for i, each in enumerate(self._problem.inequality_ids)}
         pairs = []
-        for row in np.flatnonzero(~self.is_simple & (self._problem.sign > 0)):
-            twin = position.get(self._problem.inequalities[row].twin)
-            if twin is not None and abs(point.relative_excess[row] + point.relative_excess[twin]) < 1e-13:
-                slopes = point.other_jacobian[[row, twin]].toarray()[:, self._problem.free]
-                if not slopes.sum(axis=0).any():
-                    pairs.append((int(row), twin))
+        for lower, upper in point.pinned[~self.is_simple[point.pinned].any(axis=1)].tolist():
+            if not point.other_jacobian[[lower, upper]].toarray()[:, self._problem.free].sum(axis=0).any():
+                pairs.append((upper, lower))
         return pairs
 
     def _set_patterns(self) -> None:

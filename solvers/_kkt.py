@@ -180,16 +180,13 @@ class Kkt:
 
     @cached_property
     def binding(self) -> Ints:
-        """The working inequalities whose multiplier is not zero."""
-        return self.working[self.relative_margins[self.working] > NEAR]
+        """The working inequalities whose multiplier is not zero, or whose equal bounds hold them anyway."""
+        return self.working[(self.relative_margins[self.working] > NEAR) | np.isin(self.working, self.point.pinned)]
 
     @cached_property
     def dependent(self) -> Ints:
         """The inequalities at their limit whose gradient is a combination of the others'."""
-        # The two sides of a limit with equal bounds are one equation, and leave nothing ambiguous.
-        ids = self.problem.inequality_ids[self.at_limit]
-        twins = indices([self.problem.inequalities[row].twin for row in self.at_limit])
-        rows = self.at_limit[~(np.isin(twins, ids) & (twins < ids))]
+        rows = np.setdiff1d(self.at_limit, self.point.pinned[:, 0])
         directions = self.limit_slopes[rows] / np.where(self.is_movable, self.slope_size, np.inf)[rows, None]
         left, singular, _ = np.linalg.svd(directions)
         relations = left[:, np.count_nonzero(singular > DEPENDENT) :]

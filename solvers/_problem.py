@@ -89,6 +89,7 @@ class Problem:
         self.inequality_ids = indices(range(len(model.inequalities))) if inequalities is None else inequalities
         self.inequalities = [model.inequalities[i] for i in self.inequality_ids]
         self.bound_column = indices([each.column for each in self.inequalities])
+        self.twin_ids = indices([each.twin for each in self.inequalities])
         self.sign = np.array([each.sign for each in self.inequalities], dtype=float)
         self.equation_rows = _Rows(model, self.model_equations, list(self.held.values()))
         # The inequalities, then the objective.
@@ -226,6 +227,15 @@ class Point:
     def residual_size(self) -> float:
         """The largest residual, relative to its equation's largest term; infinite if any is undefined."""
         return largest(self.residuals / self.equation_scale) if self.is_finite else np.inf
+
+    @cached_property
+    def pinned(self) -> Ints:
+        """The lower and upper row of each limit whose bounds are equal, which makes it an equation."""
+        problem = self.problem
+        upper = np.flatnonzero((problem.twin_ids >= 0) & (problem.sign > 0))
+        upper = upper[np.isin(problem.twin_ids[upper], problem.inequality_ids)]
+        pairs = np.column_stack([np.searchsorted(problem.inequality_ids, problem.twin_ids[upper]), upper])
+        return pairs[np.abs(self.relative_excess[pairs].sum(axis=1)) < 1e-13]
 
     @cached_property
     def relative_excess(self) -> Floats:

@@ -1,11 +1,13 @@
 """What the studies of Jagtap, Kaistha and Skogestad's (2013) three plants share."""
 
+from collections.abc import Mapping
+
 import pandas as pd
 
 import plantopt as po
 
 
-def beside(rows: dict[str, tuple[float, float]], source: str) -> pd.DataFrame:
+def beside(rows: Mapping[str, tuple[float, float]], source: str) -> pd.DataFrame:
     """``{figure: (theirs, ours)}`` as a table with the deviation."""
     table = pd.DataFrame(rows, index=[source, "plantopt"]).T.rename_axis("figure")
     return table.assign(deviation_percent=100 * (table["plantopt"] / table[source] - 1))

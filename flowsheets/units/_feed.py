@@ -50,6 +50,8 @@ class FeedData(UnitData):
             variable.fix(fraction)
         self._balancing = [name for name, fraction in zip(names, fractions, strict=True) if fraction][-1]
         self.mole_fraction[self._balancing].unfix()
+        for variable in self._design():
+            variable.setub(1.0)
         self.makes_up_balance = Constraint(expr=sum(self.mole_fraction.values()) == 1)
 
         phase = checked_phase(self, config.phase) if config.vapor_fraction is None else SATURATED

@@ -76,7 +76,7 @@ def _arc_into(unit: Any, inlet: str) -> Any:
 
 def _require_joined(flowsheet: Any, units: list[Any]) -> None:
     for arc in flowsheet.component_data_objects(Arc, active=None):
-        ends = [port.parent_block() if port is not None else None for port in (arc.source, arc.destination)]
+        ends: list[Any] = [port.parent_block() if port is not None else None for port in (arc.source, arc.destination)]
         if not all(isinstance(end, UnitData) for end in ends):
             raise InputError(f"{arc.name} must have a source= and a destination= that are ports of plantopt's units.")
         if arc.source.local_name not in ends[0]._outlets or arc.destination.local_name not in ends[1]._inlets:
@@ -186,10 +186,10 @@ def _start_leniently(unit: Any, specifications: list[Specification]) -> None:
     """Meet as many of them as the open loops allow."""
     for count in range(len(specifications), 0, -1):
         try:
-            return unit._start(specifications[-count:], thorough=False)  # type: ignore[no-any-return]
+            return unit._start(specifications[-count:], thorough=False)
         except (GaveUpError, InfeasibleError, ConvergenceError):
             continue
-    return unit._start([])  # type: ignore[no-any-return]
+    return unit._start([])
 
 
 def _partly_closed(cuts: list[Any]) -> Any:

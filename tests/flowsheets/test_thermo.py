@@ -7,6 +7,7 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 import thermo
+from chemicals.iapws import iapws95_properties, iapws95_Psat
 from idaes.core import FlowsheetBlock
 from pytest import approx
 from thermo.interaction_parameters import IPDB
@@ -113,6 +114,17 @@ def test_water_against_the_steam_tables():
     assert water.k_values(373.124, 101.325, [1.0]) == approx([1.0], rel=2e-3)
     assert water.liquid_enthalpy(298.15, 100.0, [1.0]) == approx(-285_830, rel=1e-3)  # CODATA
     assert water.liquid_entropy(298.15, 100.0, [1.0]) == approx(69.95, rel=1e-2)
+
+
+@pytest.mark.parametrize("T", [300.0, 373.0, 450.0])
+def test_the_water_model_is_consistent_and_has_the_latent_heat_of_iapws(T):
+    water, P = po.Water(), iapws95_Psat(T) / 1e3
+    assert water.k_values(T, P, [1.0]) == approx([1.0], rel=2e-3)
+    saturated = (iapws95_properties(T, 1e3 * P * factor)[3] for factor in (0.9999, 1.0001))
+    latent = water.vapor_enthalpy(T, P, [1.0]) - water.liquid_enthalpy(T, P, [1.0])
+    assert latent == approx(18.015268e-3 * (next(saturated) - next(saturated)), rel=0.01)
+    for h, s in ((water.liquid_enthalpy, water.liquid_entropy), (water.vapor_enthalpy, water.vapor_entropy)):
+        assert h(T + 0.01, P, [1]) - h(T - 0.01, P, [1]) == approx(T * (s(T + 0.01, P, [1]) - s(T - 0.01, P, [1])))
 
 
 def test_the_ethanol_water_azeotrope_and_given_parameters():

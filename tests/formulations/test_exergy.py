@@ -78,6 +78,14 @@ def steam_exergy(T, P):
     return (h - h0 - T0 * (s - s0)) * 18.015268e-3
 
 
+@pytest.mark.parametrize(
+    ("T", "P"), [(380, P0), (530, 300), (470, 300), (460, 1000), (620, 1000), (490, 2000), (670, 4000), (810, 10_000)]
+)
+def test_steam_by_the_water_model(T, P):
+    streams = po.exergy(heated(po.Water(), T, P, "vapor")).streams
+    assert streams["physical"].iloc[0] == approx(steam_exergy(T, P), rel=0.01)
+
+
 @pytest.mark.parametrize(("T", "P"), [(380, P0), (530, 300)])
 def test_steam_as_an_ideal_gas(T, P):
     streams = po.exergy(heated(po.Ideal(["water"]), T, P, "vapor")).streams

@@ -81,6 +81,15 @@ def test_two_limits_with_equal_bounds_do_not_depend_on_each_other():
     assert dict(best.shadow_prices) == approx({"a": -4, "b": 4}) and not best.dependent
 
 
+def test_a_limit_with_equal_bounds_is_held_even_at_no_price():
+    m = model("u v", d=1.0)
+    p = plant(m, (m.u - m.d) ** 2 - (m.v - m.d) ** 2, "u v", pin=po.Limit(m.v, 1, 1))
+    best = po.optimize(p)
+    assert (best.free_dof, best.weakly_active) == (1, set()) and best.shadow_prices["pin"] == approx(0, abs=1e-9)
+    assert best.sensitivity["d"].to_list() == approx([1, 0], abs=1e-9)
+    assert [each.active for each in po.regions(p, {"d": (0, 2)}).regions] == [{"pin"}]
+
+
 def test_a_weakly_active_limit_is_flagged():
     m = model("u", d=1.0)
     best = po.optimize(plant(m, (m.u - m.d) ** 2, cap=po.Limit(m.u, upper=1)))

@@ -1,5 +1,7 @@
 """Declaring a plant, simulating it, and what bad input is told."""
 
+import copy
+
 import pyomo.environ as pyo
 import pytest
 from pytest import approx
@@ -43,6 +45,15 @@ def test_changes_to_the_model_are_picked_up_and_old_results_keep_theirs():
     m.extra.deactivate()
     assert po.optimize(p)["u"] == approx(1.5)
     assert old["u"] == approx(2) and po.gains(old).loc["x", "u"] == approx(2)
+
+
+def test_a_plant_can_be_copied_with_its_model():
+    original = curved()
+    before = po.optimize(original).cost
+    other = copy.deepcopy(original)
+    other.model.d = 1.5
+    assert po.optimize(other).cost == approx(po.optimize(original, {"d": 1.5}).cost)
+    assert po.optimize(original).cost == before
 
 
 def test_results_cannot_be_changed():
@@ -107,6 +118,8 @@ def test_a_state_outside_the_bounds_is_infeasible(column_a):
         (lambda p: po.optimize(p, {"f": 1}), "Unknown disturbance or limit 'f' in at=. Did you mean 'F'"),
         (lambda p: po.optimize(p, {"F": "1"}), "'F' in at= must be a finite number"),
         (lambda p: po.optimize(p, {"F": float("nan")}), "finite number"),
+        (lambda p: po.optimize(p, {"zF": -0.1}), "'zF' in at= is -0.1, beyond its variable's own bound of 0"),
+        (lambda p: po.regions(p, {"F": (-1, 1)}), "own bound of 0"),
         (lambda p: po.optimize(p, {"L": 1}), "held by simulate"),
         (lambda p: po.optimize(p, objective="profit"), "Unknown objective"),
         (lambda p: po.optimize("column-a"), "Expected a Plant"),

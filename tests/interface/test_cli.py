@@ -128,6 +128,7 @@ def test_list_and_study():
         (["optimize", "stuck.py"], 4, "stuck"),
         (["optimize", "broken.py"], 2, "broken.py, line 2: ZeroDivisionError"),
         (["simulate", REACTOR, "--set", "A=1"], 2, "degrees of freedom"),
+        (["select", REACTOR, "--objective", "exergy"], 2, "exergy"),
         (["select", MATRICES, "--set", "F=1"], 2, "--set needs a plant"),
         (["select", REACTOR, "--across", "--size", "3"], 2, "--size does not go with"),
         (["loss", MATRICES, "--hold", "y9"], 2, "Unknown measurement 'y9'"),
