@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from types import MappingProxyType
 
 from plantopt.formulations._compiled import named_numbers
-from plantopt.formulations._result import name_list
+from plantopt.formulations._result import Named, name_list
 from plantopt.solvers._errors import InputError, finite_number
 
 _COLDEST, _HOTTEST = 200.0, 400.0  # K; a dead state outside these is most likely in Celsius
@@ -50,7 +49,7 @@ class ExergyBasis:
         if units == ():
             raise InputError("units= must name at least one unit.")
         checked = {"temperature": T0, "pressure": P0, "units": units, "waste": tuple(name_list(self.waste, "waste="))}
-        for name, value in (checked | {"heat_temperatures": MappingProxyType(temperatures)}).items():
+        for name, value in (checked | {"heat_temperatures": Named(temperatures, "heat")}).items():
             object.__setattr__(self, name, value)
 
 

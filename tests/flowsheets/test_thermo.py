@@ -119,7 +119,8 @@ def test_water_against_the_steam_tables():
 @pytest.mark.parametrize("T", [300.0, 373.0, 450.0])
 def test_the_water_model_is_consistent_and_has_the_latent_heat_of_iapws(T):
     water, P = po.Water(), iapws95_Psat(T) / 1e3
-    assert water.k_values(T, P, [1.0]) == approx([1.0], rel=2e-3)
+    perrys = po.Ideal(["water"]).k_values(T, 1.0, [1.0])[0]
+    assert water.k_values(T, perrys, [1.0]) == approx([1.0], rel=1e-12)
     saturated = (iapws95_properties(T, 1e3 * P * factor)[3] for factor in (0.9999, 1.0001))
     latent = water.vapor_enthalpy(T, P, [1.0]) - water.liquid_enthalpy(T, P, [1.0])
     assert latent == approx(18.015268e-3 * (next(saturated) - next(saturated)), rel=0.01)
