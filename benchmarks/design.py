@@ -1,5 +1,6 @@
 """The main job's wall time and peak memory, beside the cost of importing IDAES's unit models. Not for Windows."""
 
+import argparse
 import os
 import platform
 import statistics
@@ -8,7 +9,6 @@ import sys
 import tempfile
 import time
 
-ROUNDS = 3
 PLANTS = ("benzene-toluene", "methanol-water", "column-a", "recycle", "isomerization", "ethylbenzene", "hda")
 
 
@@ -23,17 +23,22 @@ def measure(*arguments: str) -> tuple[float, float]:
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        jobs = {"import idaes.models.unit_models": ["-c", "import idaes.models.unit_models"]}
-        for plant in sys.argv[1:] or PLANTS:
-            jobs[f"plantopt design {plant}"] = ["-m", "plantopt", "design", plant, "--out", folder]
-        measure("-m", "plantopt", "design", "benzene-toluene", "--out", folder)  # fills the caches
-        rounds = [[measure(*arguments) for arguments in jobs.values()] for _ in range(ROUNDS)]
-    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}; medians of {ROUNDS}")
-    for position, name in enumerate(jobs):
-        seconds = statistics.median(each[position][0] for each in rounds)
-        ratio = statistics.median(each[position][0] / each[0][0] for each in rounds)
-        print(f"{name:34} {seconds:5.1f} s  {ratio:4.2f} x  {max(each[position][1] for each in rounds):4.0f} MB")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("plants", nargs="*", default=PLANTS)
+    parser.add_argument("--rounds", type=int, default=1, help="each times the import, and then the design")
+    arguments = parser.parse_args()
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    importing = ("-c", "import idaes.models.unit_models")
+    measure(*importing)  # fills the caches
+    for plant in arguments.plants:
+        with tempfile.TemporaryDirectory() as folder:
+            designing = ("-m", "plantopt", "design", plant, "--out", folder)
+            rounds = [(measure(*importing)[0], *measure(*designing)) for _ in range(arguments.rounds)]
+        base, seconds, memory = map(statistics.median, zip(*rounds, strict=True))
+        print(
+            f"{plant:16} {seconds:5.1f} s  {seconds / base:5.2f} x the import's {base:.1f} s  {memory:4.0f} MB",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":

@@ -105,10 +105,8 @@ class LossCurve(Result):
         return loss_curve_figure(self._table, self._cost_unit)
 
     def _sections(self) -> list[str | pd.DataFrame]:
-        return [
-            f"The best set of each size, by {self._criterion}",
-            self._table.reset_index().set_index("size"),
-        ]
+        table = self._table.assign(cvs=[listing(cvs, 6) for cvs in self._table["cvs"]])
+        return [f"The best set of each size, by {self._criterion}", table[["cvs", "worst_case", "average", "proved"]]]
 
 
 def loss_curve(
