@@ -7,7 +7,6 @@ from typing import Annotated, Any
 import typer
 
 import plantopt as po
-from plantopt._cli_pairing import _spans as named_numbers
 from plantopt._cli_selection import _refuse
 from plantopt._cli_support import JsonOption, OutOption, PlantArgument, SetOption, job, parse_names, parse_settings
 
@@ -26,7 +25,7 @@ def _on_basis(plant: Any, units: _Texts, waste: _Texts, heats: _Texts, **given: 
     from dataclasses import replace
 
     given |= {"units": parse_names(units, ()) or None, "waste": parse_names(waste, ()) or None}
-    given["heat_temperatures"] = named_numbers(heats, "--heat-temperature")
+    given["heat_temperatures"] = parse_settings(heats, "--heat-temperature") or None
     changes = {name: value for name, value in given.items() if value is not None and value is not False}
     return plant.with_exergy(replace(plant.exergy_basis, **changes))
 
@@ -48,7 +47,7 @@ def exergy(
 ) -> None:
     """Exergy accounts at an optimum, with a Grassmann diagram."""
     with job("exergy", as_json, out) as work:
-        at, held = parse_settings(settings), named_numbers(hold, "--hold")
+        at, held = parse_settings(settings), parse_settings(hold, "--hold") or None
         if held:
             _refuse({"--objective": objective}, "does not go with --hold")
         options = {"temperature": temperature, "pressure": pressure, "credit_heat": credit_heat, "chemical": chemical}
@@ -80,7 +79,11 @@ def pareto(
 ) -> None:
     """The front of profit against exergy efficiency, or goal attainment."""
     with job("pareto", as_json, out) as work:
-        at, goals, weights = parse_settings(settings), named_numbers(goal, "--goal"), named_numbers(weight, "--weight")
+        at, goals, weights = (
+            parse_settings(settings),
+            parse_settings(goal, "--goal") or None,
+            parse_settings(weight, "--weight") or None,
+        )
         if goals:
             _refuse({"--objectives": objectives, "--points": points is not None}, "does not go with --goal")
         else:

@@ -15,7 +15,6 @@ from plantopt._cli_support import (
     JsonOption,
     OutOption,
     SetOption,
-    _number,
     input_error,
     job,
     parse_names,
@@ -62,8 +61,8 @@ def pairing(
         rules: dict[str, Any] = {
             "pin": _halves(pin, "--pin", "OUTPUT=INPUT"),
             "forbid": _halves(forbid, "--forbid", "OUTPUT=INPUT"),
-            "input_spans": _spans(input_span, "--input-span"),
-            "output_spans": _spans(output_span, "--output-span"),
+            "input_spans": parse_settings(input_span, "--input-span") or None,
+            "output_spans": parse_settings(output_span, "--output-span") or None,
         }
         _refuse({"--order": not (eco or eef) and order}, "needs --eco or --eef")
         _refuse({"--stream": not eco and stream}, "needs --eco")
@@ -176,12 +175,3 @@ def _halves(texts: _Texts, option: str, form: str) -> list[tuple[str, str]]:
             raise input_error(f"{option} takes {form}, not {text!r}.")
         halves.append((left, right))
     return halves
-
-
-def _spans(texts: _Texts, option: str) -> dict[str, float] | None:
-    spans: dict[str, float] = {}
-    for name, number in _halves(texts, option, "NAME=VALUE"):
-        if name in spans:
-            raise input_error(f"{option} gives {name!r} more than once.")
-        spans[name] = _number(number, option, f"{name}={number}")
-    return spans or None

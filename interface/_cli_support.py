@@ -57,15 +57,15 @@ def _number(text: str, option: str, whole: str) -> float:
         raise input_error(f"{option} {whole}: {text.strip()!r} is not a finite number.{hint}") from None
 
 
-def parse_settings(texts: list[str] | None) -> dict[str, float]:
+def parse_settings(texts: list[str] | None, option: str = "--set") -> dict[str, float]:
     values: dict[str, float] = {}
     for text in texts or ():
         name, equals, number = text.rpartition("=")
         if not equals or not name.strip():
-            raise input_error(f"--set takes NAME=VALUE, such as F=1.2, not {text!r}.")
+            raise input_error(f"{option} takes NAME=VALUE, such as F=1.2, not {text!r}.")
         if name.strip() in values:
-            raise input_error(f"--set gives {name.strip()!r} more than once.")
-        values[name.strip()] = _number(number, "--set", text)
+            raise input_error(f"{option} gives {name.strip()!r} more than once.")
+        values[name.strip()] = _number(number, option, text)
     return values
 
 
