@@ -3,28 +3,18 @@
 from __future__ import annotations
 
 import io
-import re
 import runpy
-import shutil
 import sys
-import textwrap
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import plantopt as po
-from plantopt import _cli_exergy, _cli_pairing, _cli_selection
+from plantopt import _cli_design, _cli_exergy, _cli_pairing, _cli_selection, _cli_steady
 from plantopt._cli_support import (
     JsonOption,
-    ObjectiveOption,
     OutOption,
-    PlantArgument,
-    RangeOption,
-    SetOption,
     job,
-    parse_ranges,
-    parse_settings,
 )
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -49,32 +39,7 @@ def _root(
     """
 
 
-@app.command()
-def design(
-    plant: PlantArgument,
-    settings: SetOption = None,
-    varied: RangeOption = None,
-    best: Annotated[int, typer.Option(help="How many candidates to rank in each region.")] = 5,
-    as_json: JsonOption = False,
-    out: Annotated[
-        Path | None,
-        typer.Option("--out", metavar="DIR", help="Where the report goes; by default results/PLANT."),
-    ] = None,
-) -> None:
-    """Regions, controlled variables and pairings, as one report."""
-    with job("design", as_json, None) as work:
-        from plantopt._files import require_writable
-
-        at, ranges = parse_settings(settings), parse_ranges(varied)
-        require_writable(out or Path("results"))
-        result = po.design(work.load(plant), ranges, at, best=best, progress=work.progress)
-        work.data = result.to_dict()
-        width = min(shutil.get_terminal_size().columns, 100)
-        work.text = [textwrap.fill(each, width, break_on_hyphens=False) for each in result.recommendation]
-        if out is not None or not as_json:
-            work.progress("Writing the report")
-            folder = out or Path("results", re.sub(r"[^\w-]+", "_", result.plant.name))
-            work.text.append(f"Report: {po.write_report(result, folder)}")
+app.command()(_cli_design.design)
 
 
 @app.command("list")
@@ -99,73 +64,9 @@ def list_plants(
             )
 
 
-@app.command()
-def optimize(
-    plant: PlantArgument,
-    settings: SetOption = None,
-    objective: ObjectiveOption = "cost",
-    starts: Annotated[int, typer.Option(help="Solve from this many starting points, and keep the best.")] = 1,
-    seed: Annotated[int, typer.Option(help="For the starting points.")] = 0,
-    as_json: JsonOption = False,
-    out: OutOption = None,
-) -> None:
-    """The local optimum, its active limits and their shadow prices."""
-    with job("optimize", as_json, out) as work:
-        at = parse_settings(settings)
-        best = po.optimize(work.load(plant), at, objective=objective, starts=starts, seed=seed)
-        work.show("values", best)
-        work.tables["limits"] = best.limits
-
-
-@app.command()
-def simulate(
-    plant: PlantArgument,
-    settings: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--set", metavar="NAME=VALUE", help="Hold an input or measurement, or set a disturbance or limit."
-        ),
-    ] = None,
-    as_json: JsonOption = False,
-    out: OutOption = None,
-) -> None:
-    """The steady state with inputs or measurements held."""
-    with job("simulate", as_json, out) as work:
-        from plantopt.formulations._plant import compiled
-        from plantopt.formulations._simulate import current_inputs
-        from plantopt.solvers._errors import unknown_name
-
-        values, loaded = parse_settings(settings), work.load(plant)
-        graph = compiled(loaded)
-        for name in values.keys() - {*graph.value_rows, *graph.settings, *loaded.limits}:
-            raise unknown_name(name, graph.value_rows | graph.settings, "name", "--set")
-        hold = {n: v for n, v in values.items() if n in graph.value_rows and n not in loaded.disturbances}
-        at = {name: number for name, number in values.items() if name not in hold}
-        if hold.keys() < loaded.inputs.keys():
-            hold = current_inputs(graph) | hold
-        state = po.simulate(loaded, hold, at)
-        work.show("values", state)
-        work.tables["limits"] = state.limits
-
-
-@app.command()
-def regions(
-    plant: PlantArgument,
-    settings: SetOption = None,
-    varied: RangeOption = None,
-    objective: ObjectiveOption = "cost",
-    as_json: JsonOption = False,
-    out: OutOption = None,
-) -> None:
-    """Which limits are active as throughput rises, and the bottleneck."""
-    with job("regions", as_json, out) as work:
-        from plantopt.formulations._design import default_range
-
-        at, ranges, loaded = parse_settings(settings), parse_ranges(varied), work.load(plant)
-        work.progress("Following the optimum through its regions")
-        work.show("regions", po.regions(loaded, ranges or default_range(loaded, at), at, objective=objective))
-
-
+app.command()(_cli_steady.optimize)
+app.command()(_cli_steady.simulate)
+app.command()(_cli_steady.regions)
 app.command()(_cli_selection.select)
 app.command()(_cli_selection.loss)
 app.command()(_cli_pairing.pairing)
