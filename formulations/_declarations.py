@@ -37,12 +37,18 @@ class Disturbance:
 
 @dataclass(frozen=True, eq=False)
 class Limit:
-    """``lower <= expression <= upper``. A bound is a number, a mutable Param or another expression."""
+    """``lower <= expression <= upper``. A bound is a number, a mutable Param or another expression.
+
+    A ``hard`` limit may not be crossed even in a transient, while a soft one must hold on average. ``back_off`` is
+    how far inside it the plant must stay when only a slow or indirect loop holds it.
+    """
 
     expression: Any
     lower: Any = None
     upper: Any = None
     _: KW_ONLY
+    hard: bool = False
+    back_off: float = 0.0
     unit: str | None = None
     description: str = ""
 

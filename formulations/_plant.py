@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 from plantopt.formulations._compiled import CompiledPlant
 from plantopt.formulations._declarations import Disturbance, Input, Limit, Measurement
 from plantopt.formulations._exergy_basis import ExergyBasis, require_basis
+from plantopt.formulations._units import conversion
 from plantopt.solvers._compile import active_constraints
 from plantopt.solvers._errors import InputError, finite_number, listing, unknown_name
 from plantopt.solvers._translate import is_settable
@@ -157,6 +158,15 @@ def compiled(plant: Plant, objectives: Iterable[str] = ()) -> CompiledPlant:
     return plant._cache
 
 
+def declared_unit(plant: Plant, name: str, where: str) -> str:
+    """The unit of an input, disturbance, measurement or limit, with no need to compile."""
+    known: dict[str, Any] = {f"{key}.{side}": each for key, each in plant.limits.items() for side in ("lb", "ub")}
+    known |= {**plant.limits, **plant.measurements, **plant.disturbances, **plant.inputs}
+    if name not in known:
+        raise unknown_name(name, [each for each in known if each[-3:] not in (".lb", ".ub")], "name", where)
+    return conversion(getattr(known[name], fields(known[name])[0].name), known[name].unit, repr(name)).label
+
+
 def _items(mapping: Any, argument: str) -> list[tuple[str, Any]]:
     if mapping is None:
         return []
@@ -184,7 +194,9 @@ def _checked(given: Any, kind: type[_Kind], what: str) -> _Kind:
     changes: dict[str, Any] = {}
     if isinstance(given, Limit):
         changes = _checked_bounds(given, what)
-    for size in {"span", "error"} & {field.name for field in fields(given)}:
+        if given.hard not in (True, False):
+            raise InputError(f"hard= of {what} must be True or False, not {given.hard!r}.")
+    for size in {"span", "error", "back_off"} & {field.name for field in fields(given)}:
         changes[size] = finite_number(getattr(given, size), f"The {size} of {what}")
         if changes[size] < 0:
             raise InputError(f"The {size} of {what} cannot be negative: {changes[size]:g}.")

@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass
 from typing import Any
 
 from pyomo.core.expr import identify_mutable_parameters, identify_variables
 
+from plantopt.formulations._quantities import linear_map, parsed_unit
 from plantopt.solvers._errors import InputError
-
-# US customary units that Pint lacks. They are spelled out, since defining them would change Pyomo's one registry.
-_SPELLED_OUT = {"lbmol": "(mol*lb/g)", "lbmole": "(mol*lb/g)", "psia": "psi", "MMBtu": "megaBtu"}
 
 
 @dataclass(frozen=True)
@@ -52,11 +49,7 @@ def conversion(expression: Any, declared: str | None, what: str, otherwise: Conv
         return otherwise or Conversion(declared or "")
     if not declared:
         return Conversion(f"{own:~P}")
-    from pyomo.core.base.units_container import units
-
-    spelled = re.sub(r"[A-Za-z_]+", lambda word: _SPELLED_OUT.get(word[0], word[0]), declared)
-    try:
-        offset, far = (units.pint_registry.Quantity(number, own).to(spelled).magnitude for number in (0.0, 1e6))
-    except Exception as error:  # Pint's parser raises many kinds
-        raise InputError(f"Cannot give {what}, which is in {own:~P}, in {declared!r}: {error}") from None
-    return Conversion(declared, float(f"{(far - offset) / 1e6:.15g}"), float(offset))
+    target, zero, money = parsed_unit(declared, f"the declaration of {what}")
+    if money or (scale := linear_map(own, target)) is None:
+        raise InputError(f"Cannot give {what}, which is in {own:~P}, in {declared!r}.")
+    return Conversion(declared, scale[0], scale[1] - zero)

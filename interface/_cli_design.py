@@ -17,8 +17,6 @@ from plantopt._cli_support import (
     RangeOption,
     SetOption,
     job,
-    parse_ranges,
-    parse_settings,
 )
 
 
@@ -37,7 +35,7 @@ def design(
     with job("design", as_json, None) as work:
         from plantopt._files import require_writable
 
-        at, ranges = parse_settings(settings), parse_ranges(varied)
+        at, ranges = work.settings(plant, settings), work.ranges(plant, varied)
         require_writable(out or Path("results"))
         result = po.design(work.load(plant), ranges, at, best=best, progress=work.progress)
         work.data = result.to_dict()

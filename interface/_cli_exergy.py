@@ -47,7 +47,7 @@ def exergy(
 ) -> None:
     """Exergy accounts at an optimum, with a Grassmann diagram."""
     with job("exergy", as_json, out) as work:
-        at, held = parse_settings(settings), parse_settings(hold, "--hold") or None
+        at, held = work.settings(plant, settings), work.settings(plant, hold, "--hold") or None
         if held:
             _refuse({"--objective": objective}, "does not go with --hold")
         options = {"temperature": temperature, "pressure": pressure, "credit_heat": credit_heat, "chemical": chemical}
@@ -80,7 +80,7 @@ def pareto(
     """The front of profit against exergy efficiency, or goal attainment."""
     with job("pareto", as_json, out) as work:
         at, goals, weights = (
-            parse_settings(settings),
+            work.settings(plant, settings),
             parse_settings(goal, "--goal") or None,
             parse_settings(weight, "--weight") or None,
         )

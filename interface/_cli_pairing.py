@@ -88,7 +88,7 @@ def pairing(
                 }
                 _refuse(others, "does not go with --compare or --configuration")
                 outputs = outputs or ["xD,xB"]
-            state, names = _plant_optimum(work, source, parse_settings(settings), inputs, outputs, held)
+            state, names = _plant_optimum(work, source, work.settings(source, settings), inputs, outputs, held)
             if compare or configuration:
                 _compare(work, state, names, configuration, rules["output_spans"])
                 return

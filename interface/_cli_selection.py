@@ -19,8 +19,6 @@ from plantopt._cli_support import (
     input_error,
     job,
     parse_names,
-    parse_ranges,
-    parse_settings,
 )
 
 
@@ -92,7 +90,7 @@ def select(
 ) -> None:
     """The best measurements to hold constant."""
     with job("select", as_json, out) as work:
-        at, ranges = parse_settings(settings), parse_ranges(varied)
+        at, ranges = work.settings(source, settings), work.ranges(source, varied)
         if (across or ranges) and not _is_matrices(source):
             others = {"--size": size, "--criterion": criterion, "--time-limit": time_limit, "--curve": curve}
             _refuse(others | {"--spans": spans}, "does not go with --across or --range")
@@ -162,7 +160,7 @@ def loss(
     """The local and nonlinear loss of holding given measurements."""
     with job("loss", as_json, out) as work:
         local, best = _local_model(
-            work, source, parse_settings(settings), objective, {"--scenarios": scenarios, "--back-off": back_off}
+            work, source, work.settings(source, settings), objective, {"--scenarios": scenarios, "--back-off": back_off}
         )
         result = po.loss(local, parse_names(hold, local.measurements), method=method.replace("-", ""))
         work.show("loss", result)

@@ -15,8 +15,6 @@ from plantopt._cli_support import (
     RangeOption,
     SetOption,
     job,
-    parse_ranges,
-    parse_settings,
 )
 
 
@@ -31,7 +29,7 @@ def optimize(
 ) -> None:
     """The local optimum, its active limits and their shadow prices."""
     with job("optimize", as_json, out) as work:
-        at = parse_settings(settings)
+        at = work.settings(plant, settings)
         best = po.optimize(work.load(plant), at, objective=objective, starts=starts, seed=seed)
         work.show("values", best)
         work.tables["limits"] = best.limits
@@ -54,7 +52,7 @@ def simulate(
         from plantopt.formulations._simulate import current_inputs
         from plantopt.solvers._errors import unknown_name
 
-        values, loaded = parse_settings(settings), work.load(plant)
+        values, loaded = work.settings(plant, settings), work.load(plant)
         graph = compiled(loaded)
         for name in values.keys() - {*graph.value_rows, *graph.settings, *loaded.limits}:
             raise unknown_name(name, graph.value_rows | graph.settings, "name", "--set")
@@ -79,6 +77,6 @@ def regions(
     with job("regions", as_json, out) as work:
         from plantopt.formulations._design import default_range
 
-        at, ranges, loaded = parse_settings(settings), parse_ranges(varied), work.load(plant)
+        at, ranges, loaded = work.settings(plant, settings), work.ranges(plant, varied), work.load(plant)
         work.progress("Following the optimum through its regions")
         work.show("regions", po.regions(loaded, ranges or default_range(loaded, at), at, objective=objective))

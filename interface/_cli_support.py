@@ -7,10 +7,13 @@ import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+
+UnitOf = Callable[[str], str]
 
 PlantArgument = Annotated[
     str,
@@ -26,7 +29,7 @@ SourceArgument = Annotated[
 ]
 SetOption = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="NAME=VALUE", help="Set a disturbance or a limit's value."),
+    typer.Option("--set", metavar="NAME=VALUE", help="Set a disturbance or a limit's value, with a unit if you like."),
 ]
 RangeOption = Annotated[
     list[str] | None,
@@ -47,17 +50,18 @@ def input_error(message: str) -> Exception:
     return InputError(message)
 
 
-def _number(text: str, option: str, whole: str) -> float:
-    from plantopt.solvers._errors import finite_number
+def _number(text: str, what: str, unit: Callable[[], str] | None, difference: bool = False) -> float:
+    """``unit`` is asked only if the text has one, since it may have to build a plant."""
+    from plantopt.formulations._quantities import in_unit, unit_text
 
-    try:
-        return finite_number(float(text), option)
-    except ValueError:
-        hint = " Use a decimal point." if "," in text else ""
-        raise input_error(f"{option} {whole}: {text.strip()!r} is not a finite number.{hint}") from None
+    if unit is None and unit_text(text):
+        raise input_error(f"{what}: {text.strip()!r} is not a finite number. This option takes no unit.")
+    return in_unit(text, unit() if unit and unit_text(text) else "", what, difference=difference)
 
 
-def parse_settings(texts: list[str] | None, option: str = "--set") -> dict[str, float]:
+def parse_settings(
+    texts: list[str] | None, option: str = "--set", unit_of: UnitOf | None = None, difference: bool = False
+) -> dict[str, float]:
     values: dict[str, float] = {}
     for text in texts or ():
         name, equals, number = text.rpartition("=")
@@ -65,11 +69,15 @@ def parse_settings(texts: list[str] | None, option: str = "--set") -> dict[str, 
             raise input_error(f"{option} takes NAME=VALUE, such as F=1.2, not {text!r}.")
         if name.strip() in values:
             raise input_error(f"{option} gives {name.strip()!r} more than once.")
-        values[name.strip()] = _number(number, option, text)
+        values[name.strip()] = _number(
+            number, f"{option} {text}", unit_of and partial(unit_of, name.strip()), difference
+        )
     return values
 
 
-def parse_ranges(texts: list[str] | None) -> dict[str, tuple[float, float]] | None:
+def parse_ranges(texts: list[str] | None, unit_of: UnitOf | None = None) -> dict[str, tuple[float, float]] | None:
+    from plantopt.formulations._quantities import unit_text
+
     ranges: dict[str, tuple[float, float]] = {}
     for text in texts or ():
         name, _, ends = text.rpartition("=")
@@ -77,7 +85,12 @@ def parse_ranges(texts: list[str] | None) -> dict[str, tuple[float, float]] | No
             raise input_error(f"--range takes NAME=LOW:HIGH, such as F=0.5:1.6, not {text!r}.")
         if name.strip() in ranges:
             raise input_error(f"--range gives {name.strip()!r} more than once.")
-        lower, upper = (_number(end, "--range", text) for end in ends.split(":"))
+        low, high = ends.split(":")
+        if unit_text(high) and not unit_text(low):
+            low += unit_text(high)  # as in 80:95 degC
+        lower, upper = (
+            _number(end, f"--range {text}", unit_of and partial(unit_of, name.strip())) for end in (low, high)
+        )
         ranges[name.strip()] = (lower, upper)
     return ranges or None
 
@@ -96,12 +109,29 @@ class Job:
     data: dict[str, Any] = field(default_factory=dict)
     tables: dict[str, Any] = field(default_factory=dict)
     plots: dict[str, Callable[[], Any]] = field(default_factory=dict)
+    _plants: dict[str, Any] = field(default_factory=dict)
 
     def load(self, source: str) -> Any:
         from plantopt._load import load
 
-        self.progress(f"Building {source}")
-        return load(source)
+        if source not in self._plants:
+            self.progress(f"Building {source}")
+            self._plants[source] = load(source)
+        return self._plants[source]
+
+    def settings(
+        self, source: str, texts: list[str] | None, option: str = "--set", *, difference: bool = False
+    ) -> dict[str, float]:
+        """NAME=VALUE options, each in the unit that the plant declares for that name."""
+        return parse_settings(texts, option, partial(self._unit, source, option), difference)
+
+    def ranges(self, source: str, texts: list[str] | None) -> dict[str, tuple[float, float]] | None:
+        return parse_ranges(texts, partial(self._unit, source, "--range"))
+
+    def _unit(self, source: str, option: str, name: str) -> str:
+        from plantopt.formulations._plant import declared_unit
+
+        return declared_unit(self.load(source), name, option)
 
     def show(self, name: str, result: Any) -> None:
         """Take a Result as the command's answer."""
