@@ -37,6 +37,7 @@ class Component:
     formation_enthalpy: float | None = None  # of the ideal gas, like the entropy
     standard_entropy: float | None = None
     critical: Critical | None = None
+    chemical_exergy: float | None = None  # kJ/kmol, where it cannot follow from a formula
 
     def log_vapor_pressure(self, T: Any) -> Any:
         a, b, c, d, e = self.vapor_pressure
@@ -65,10 +66,13 @@ class Component:
 
     def liquid_volume(self, T: Any) -> Any:
         """m3/kmol, by Rackett's equation with Yamada and Gunn's (1973) compressibility; level near and above Tc."""
+        return self._rackett(T, 0.29056 - 0.08775 * self.critical_point().acentric_factor)
+
+    def _rackett(self, T: Any, compressibility: float) -> Any:
         point = self.critical_point()
         below = 0.97 - T / point.T
         distance = 0.03 + (below + sqrt(below**2 + 1e-5)) / 2
-        return R * point.T / point.P * (0.29056 - 0.08775 * point.acentric_factor) ** (1 + distance ** (2 / 7))
+        return R * point.T / point.P * compressibility ** (1 + distance ** (2 / 7))
 
 
 def find_components(components: Iterable[str | Component]) -> list[Component]:

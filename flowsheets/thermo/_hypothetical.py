@@ -42,20 +42,26 @@ def hypothetical(
     if Tb > 0.95 * Tc or Pc < 150:
         raise InputError(f"{name} boils too high for a specific gravity of {gravity:g}: it would have no liquid.")
 
-    Tr = Tb / Tc
-    f0, f1 = (a + b / Tr + c * math.log(Tr) + d * Tr**6 for a, b, c, d in (_SIMPLE, _CORRECTION))
-    omega = (math.log(101.325 / Pc) - f0) / f1
-    a, b, c, d = (simple + omega * correction for simple, correction in zip(_SIMPLE, _CORRECTION, strict=True))
+    vapor_pressure, omega = lee_kesler_curve(Tb, Tc, Pc)
     return Component(
         name,
         "",
         mass,
-        (a + math.log(Pc) - c * math.log(Tc), b * Tc, c, d / Tc**6, 6.0),
+        vapor_pressure,
         quartic_through(lambda T: Lastovka_Shaw(T, _ATOMS_PER_GRAM) * mass / 1000, 200.0, 1000.0),
         finite_number(formation_enthalpy, f"The formation enthalpy of {name}"),
         None,
         Critical(Tc, Pc, omega),
     )
+
+
+def lee_kesler_curve(Tb: float, Tc: float, Pc: float) -> tuple[tuple[float, ...], float]:
+    """The vapour pressure's constants and the acentric factor, through the boiling point and the critical one."""
+    Tr = Tb / Tc
+    f0, f1 = (a + b / Tr + c * math.log(Tr) + d * Tr**6 for a, b, c, d in (_SIMPLE, _CORRECTION))
+    omega = (math.log(101.325 / Pc) - f0) / f1
+    a, b, c, d = (simple + omega * correction for simple, correction in zip(_SIMPLE, _CORRECTION, strict=True))
+    return (a + math.log(Pc) - c * math.log(Tc), b * Tc, c, d / Tc**6, 6.0), omega
 
 
 def _within(given: float, lower: float, upper: float, what: str) -> float:
