@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from plantopt.formulations._scenarios import Scenario
 from plantopt.formulations._state import require_state
 from plantopt.formulations._structure import Optima, Structure
 from plantopt.solvers._errors import InputError, unknown_name, whole_number
+from plantopt.solvers._spread import HERE, FilePath, Progress, Spread
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,6 +30,9 @@ def nonlinear_loss(
     setpoints: Mapping[str, float] | None = None,
     samples: int = 100,
     seed: int = 0,
+    executor: Executor | None = None,
+    checkpoint: FilePath | None = None,
+    progress: Progress | None = None,
 ) -> pd.DataFrame:
     """Hold the active limits and ``cvs``, solve the plant in each scenario, and subtract the re-optimised cost.
 
@@ -43,20 +48,21 @@ def nonlinear_loss(
         the box or ``"normal"`` with the spans as standard deviations.
     setpoints
         Values to hold in place of the optimal ones, by controlled variable or active limit.
+    executor, checkpoint, progress
+        Any ``concurrent.futures`` executor or Dask client, to solve scenarios side by side; a file that saves the
+        finished ones for a later call to resume from; a function that is called with lines of text.
 
     Returns
     -------
     A row for each scenario: its values, then ``loss``, ``feasible``, ``status`` (ok, infeasible or failed), the
     ``broken`` limits, ``cost`` and ``optimal_cost``. The numbers are NaN unless the status is ok.
     """
-    structure = Structure(best, cvs, setpoints)
-    return loss_table(structure, structure.scenarios(scenarios, samples, seed), Optima(best))
+    structure, spread = Structure(best, cvs, setpoints), Spread(executor, checkpoint, progress)
+    return loss_table(structure, structure.scenarios(scenarios, samples, seed), Optima(best), spread)
 
 
-def loss_table(structure: Structure, scenarios: list[Scenario], optima: Optima) -> pd.DataFrame:
-    for scenario in scenarios:
-        structure.place(scenario)  # a bad name in the last one should not cost the solves before it
-    outcomes = pd.DataFrame([vars(structure.run(scenario, optima)) for scenario in scenarios])
+def loss_table(structure: Structure, scenarios: list[Scenario], optima: Optima, spread: Spread = HERE) -> pd.DataFrame:
+    outcomes = pd.DataFrame([vars(each) for each in structure.run_all(scenarios, optima, spread)])
     difference = outcomes["cost"] - outcomes["optimal_cost"]
     outcomes.insert(0, "loss", difference.mask(difference < 1e-13 * outcomes["cost"].abs(), 0.0))
     outcomes.insert(1, "feasible", outcomes["status"] == "ok")

@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from concurrent.futures import Executor
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from plantopt.formulations._compiled import EXERGY_OBJECTIVES, CompiledPlant, Start
+from plantopt.formulations._compiled import EXERGY_OBJECTIVES, CompiledPlant
+from plantopt.formulations._multistart import best_of_starts
 from plantopt.formulations._plant import Plant, compiled
 from plantopt.formulations._result import Named, plain, quantity
-from plantopt.formulations._simulate import steady_state_at_inputs
 from plantopt.formulations._state import State, limit_names, starting_point
 from plantopt.solvers._arrays import Floats, Ints
-from plantopt.solvers._errors import ConvergenceError, InfeasibleError, InputError, listing, whole_number
+from plantopt.solvers._errors import InputError, listing, whole_number
 from plantopt.solvers._kkt import Change, Kkt
 from plantopt.solvers._problem import Problem
 from plantopt.solvers._solve import solve_optimum
+from plantopt.solvers._spread import FilePath, Progress, Spread
 
 
 class Optimum(State):
@@ -177,51 +179,25 @@ def optimize(
     start: State | None = None,
     starts: int = 1,
     seed: int = 0,
+    executor: Executor | None = None,
+    checkpoint: FilePath | None = None,
+    progress: Progress | None = None,
 ) -> Optimum:
     """Minimise the cost, or another of the plant's objectives, within its limits.
 
     A flowsheet also has the objectives ``"exergy"``, one less its exergy efficiency, and ``"destruction"``, in kW.
     ``at`` sets disturbances and limit values, and ``start`` is an earlier result to start from. The optimum is
     local. With ``starts`` above 1, further solves start from inputs drawn with ``seed`` (inside their bounds,
-    or within their own size of their value), and the best is returned.
+    or within their own size of their value), and the best is returned. ``executor`` runs those solves side by side,
+    ``checkpoint`` is a file that saves them for a later call to resume from, and ``progress`` is called with lines of
+    text.
     """
     graph = compiled(plant, [objective])
     origin = starting_point(graph, start)
     problem = graph.problem(origin, objective={graph.objective_row(objective): 1.0})
     z = graph.moved(origin.z, at)
-    count, rng = whole_number(starts, "starts", 1), np.random.default_rng(whole_number(seed, "seed", 0))
-    found: list[Kkt] = []
-    errors: list[InfeasibleError | ConvergenceError] = []
-    for guess in _starting_points(graph, problem, origin, z, count, rng):
-        try:
-            found.append(solve_optimum(problem, guess, is_near=guess is z and isinstance(start, Optimum)))
-        except (InfeasibleError, ConvergenceError) as error:
-            errors.append(error)
-    if not found:
-        raise errors[0]
-    return Optimum(graph, min(found, key=lambda kkt: kkt.point.objective), objective)
-
-
-def _starting_points(
-    graph: CompiledPlant, problem: Problem, origin: Start, z: Floats, count: int, rng: np.random.Generator
-) -> Iterator[Floats]:
-    yield z
+    count, seed = whole_number(starts, "starts", 1), whole_number(seed, "seed", 0)
+    spread, is_near = Spread(executor, checkpoint, progress), isinstance(start, Optimum)
     if count == 1:
-        return
-    inputs = graph.model.decision_columns
-    lower, upper = (bound[inputs] for bound in problem.bounds(z))
-    for each in graph.plant.limits.values():
-        for column, declared in enumerate(graph.plant.inputs.values()):
-            if each.expression is declared.variable and each.unit is None:
-                lower[column] = max(lower[column], each.lower) if isinstance(each.lower, float) else lower[column]
-                upper[column] = min(upper[column], each.upper) if isinstance(each.upper, float) else upper[column]
-    centre = np.clip(z[inputs], lower, upper)
-    lower = np.where(np.isfinite(lower), lower, centre - origin.floor[inputs])
-    upper = np.where(np.isfinite(upper), upper, centre + origin.floor[inputs])
-    # A Latin hypercube, so that a few starts already cover each input's range.
-    strata = rng.permuted(np.tile(np.arange(count - 1), (len(inputs), 1)), axis=1).T
-    for fractions in (strata + rng.random(strata.shape)) / (count - 1):
-        guess = z.copy()
-        guess[inputs] = lower + fractions * (upper - lower)
-        steady = steady_state_at_inputs(graph, origin, guess)
-        yield guess if steady is None else steady.z
+        return Optimum(graph, solve_optimum(problem, z, is_near=is_near), objective)
+    return Optimum(graph, best_of_starts(graph, problem, origin, z, is_near, count, seed, spread), objective)

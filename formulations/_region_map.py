@@ -21,6 +21,7 @@ from plantopt.solvers._map_cell import Cell
 from plantopt.solvers._map_geometry import OFFSET, Curve, chained, distance, innermost, is_inside, shapes
 from plantopt.solvers._map_layout import Piece, rim
 from plantopt.solvers._map_sheet import Plane
+from plantopt.solvers._spread import Spread
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -119,8 +120,10 @@ class RegionMap(Result):
 
     def __init__(self, graph: CompiledPlant, plane: Plane, axes: _Axes, objective: str, atlas: Atlas) -> None:
         self._compiled, self._axes, self._objective, self._atlas = graph, axes, objective, atlas
-        self._active = {cell: limit_names(plane.problem, cell.active) for cell in atlas.layout.cells if cell.sheet}
-        failed: set[Cell | None] = {cell for cell in atlas.layout.cells if cell.sheet is None}
+        self._active = {
+            cell: limit_names(plane.problem, cell.active) for cell in atlas.layout.cells if not cell.is_failed
+        }
+        failed: set[Cell | None] = {cell for cell in atlas.layout.cells if cell.is_failed}
         self._gaps = tuple(
             [self._gap(loops, findings) for loops, findings in atlas.gaps]
             + [MapGap(axes, loops, "failed", frozenset(), UNTRACED) for loops in shapes(rim(atlas.pieces, failed))]
@@ -128,7 +131,7 @@ class RegionMap(Result):
         regions = []
         for active in set(self._active.values()):
             cells = [cell for cell, each in self._active.items() if each == active]
-            held = max(len(cell.sheet.working) for cell in cells if cell.sheet)
+            held = max(len(cell.working) for cell in cells if cell.working is not None)
             free = len(graph.plant.inputs) - held
             regions += [MapRegion(axes, loops, active, free) for loops in shapes(rim(atlas.pieces, {*cells}))]
         self._regions = tuple(
@@ -287,7 +290,11 @@ class RegionMap(Result):
 
 
 def region_map(
-    graph: CompiledPlant, ranges: dict[str, tuple[float, float]], at: Mapping[str, float] | None, objective: str
+    graph: CompiledPlant,
+    ranges: dict[str, tuple[float, float]],
+    at: Mapping[str, float] | None,
+    objective: str,
+    spread: Spread,
 ) -> RegionMap:
     settings = [graph.setting(name, "the ranges") for name in ranges]
     if settings[0].column == settings[1].column:
@@ -297,7 +304,7 @@ def region_map(
     start = graph.start()
     problem = graph.problem(start, objective={graph.objective_row(objective): 1.0})
     plane = Plane(problem, indices([each.column for each in settings]), lower, upper - lower)
-    result = RegionMap(graph, plane, _Axes(ranges), objective, map_optimum(plane, graph.moved(start.z, at)))
+    result = RegionMap(graph, plane, _Axes(ranges), objective, map_optimum(plane, graph.moved(start.z, at), spread))
     if not result.regions:
         where = " and ".join(f"{name} from {low:g} to {high:g}" for name, (low, high) in ranges.items())
         if failed := [gap for gap in result.gaps if gap.status == "failed"]:

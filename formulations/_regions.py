@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +20,7 @@ from plantopt.solvers._errors import ConvergenceError, InfeasibleError, InputErr
 from plantopt.solvers._path import Stretch, trace_optimum
 from plantopt.solvers._problem import Problem
 from plantopt.solvers._solve import solve_optimum
+from plantopt.solvers._spread import FilePath, Progress, Spread
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -221,26 +223,32 @@ def regions(
     at: Mapping[str, float] | None = None,
     *,
     objective: str = "cost",
+    executor: Executor | None = None,
+    checkpoint: FilePath | None = None,
+    progress: Progress | None = None,
 ) -> Any:
     """Follow the optimum over ``{name: (lower, upper)}``, for disturbances or limits' values.
 
     One range gives a RegionChart, and two give a RegionMap. Boundaries are where a slack or a shadow price reaches
     zero, and are solved for, as is the bottleneck. ``at`` sets the other disturbances and limit values. Ranges
     with no feasible point raise InfeasibleError.
+
+    ``executor`` traces a chart's two directions, or a map's neighbouring regions, side by side. ``checkpoint`` is a
+    file that saves what is traced, for a later call to resume from. ``progress`` is called with lines of text.
     """
-    graph = compiled(plant)
+    graph, spread = compiled(plant), Spread(executor, checkpoint, progress)
     if not isinstance(ranges, Mapping) or len(ranges) not in (1, 2):
         raise InputError("regions takes the range of one disturbance, such as {'F': (0.5, 1.6)}, or of two.")
     checked, start = {name: checked_range(name, ends) for name, ends in ranges.items()}, graph.start()
     for side in (0, 1):
         graph.moved(start.z, {name: ends[side] for name, ends in checked.items()}, "the ranges")  # to check them
     if len(checked) == 2:
-        return region_map(graph, checked, at, objective)
+        return region_map(graph, checked, at, objective, spread)
     ((name, (lower, upper)),) = checked.items()
     setting = graph.settings[name]
     problem = graph.problem(start, objective={graph.objective_row(objective): 1.0})
     span = (setting.unit.to_model(lower), setting.unit.to_model(upper))
-    stretches = trace_optimum(problem, graph.moved(start.z, at), setting.column, setting.row, *span)
+    stretches = trace_optimum(problem, graph.moved(start.z, at), setting.column, setting.row, *span, spread)
     if not any(each.status == "optimal" for each in stretches):
         where = f"{name} from {lower:g} to {upper:g}"
         if failed := [each for each in stretches if each.status == "failed"]:

@@ -14,7 +14,7 @@ from plantopt.solvers._arrays import Floats, Ints, indices
 from plantopt.solvers._diagnosis import require_regular
 from plantopt.solvers._errors import ConvergenceError, InfeasibleError, InputError, listing
 from plantopt.solvers._newton import continue_to
-from plantopt.solvers._problem import Point
+from plantopt.solvers._problem import Point, Problem
 from plantopt.solvers._solve import solve_square
 
 
@@ -70,10 +70,15 @@ def _require_independent_at(point: Point, rows: Ints, names: list[str]) -> None:
     require_independent(slopes.by_inputs(rows), names)
 
 
+def problem_at_inputs(graph: CompiledPlant, origin: Start) -> Problem:
+    """The square problem in which the inputs stay as they are given."""
+    free = np.setdiff1d(graph.model.variable_columns, graph.model.decision_columns)
+    return graph.problem(origin, free=free, inequalities=graph.model.bounds)
+
+
 def steady_state_at_inputs(graph: CompiledPlant, origin: Start, z: Floats) -> Point | None:
     """The steady state for the inputs and parameters in ``z``, if continuation reaches it."""
-    free = np.setdiff1d(graph.model.variable_columns, graph.model.decision_columns)
-    return continue_to(graph.problem(origin, free=free, inequalities=graph.model.bounds), origin.z, z)
+    return continue_to(problem_at_inputs(graph, origin), origin.z, z)
 
 
 def _blame_dependent_values(graph: CompiledPlant, origin: Start, rows: Ints, names: list[str]) -> None:

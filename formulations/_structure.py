@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,65 +17,11 @@ from plantopt.formulations._optimum import Optimum
 from plantopt.formulations._result import name_list
 from plantopt.formulations._scenarios import Scenario, error_name, expand
 from plantopt.formulations._slopes import Slopes, require_independent
-from plantopt.formulations._state import broken_limits, require_state
-from plantopt.solvers._active_set import correct, sign_tolerance
+from plantopt.formulations._state import require_state
+from plantopt.formulations._trials import Optima, Outcome, Trial
 from plantopt.solvers._arrays import Floats, indices
-from plantopt.solvers._errors import ConvergenceError, InfeasibleError, InputError, listing, unknown_name
-from plantopt.solvers._kkt import Kkt
-from plantopt.solvers._problem import Point
-from plantopt.solvers._solve import solve_optimum, solve_square
-
-
-class Optima:
-    """The plant optimised anew for each scenario. Structures share one, so each is solved once."""
-
-    def __init__(self, best: Optimum) -> None:
-        self._best = best
-        self._slopes = {each.column: best._kkt.sensitivity(each.column).z for each in best._compiled.settings.values()}
-        self._costs: dict[bytes, float] = {}
-
-    def _guess(self, z: Floats) -> Floats:
-        kkt = self._best._kkt
-        guess = z + sum((z[column] - kkt.point.z[column]) * slope for column, slope in self._slopes.items())
-        parameters = kkt.problem.model.parameter_columns
-        guess[parameters] = z[parameters]
-        lower, upper = kkt.problem.bounds(guess)
-        guess = np.clip(guess, z + 0.9 * (lower - z), z + 0.9 * (upper - z))
-        return guess if Point(kkt.problem, guess).is_finite else z
-
-    def in_same_region(self, z: Floats) -> Kkt | None:
-        """The optimum for the parameters in ``z``, if Newton's method finds it with the same limits active."""
-        nominal = self._best._kkt
-        kkt = correct(nominal.problem, self._guess(z), nominal.binding, nominal.linear.independent, iterations=12)
-        is_optimal = (
-            kkt and kkt.relative_margins.min(initial=0) >= -sign_tolerance(kkt) and kkt.downhill_direction() is None
-        )
-        return kkt if is_optimal else None
-
-    def solve(self, z: Floats) -> Kkt:
-        """The optimum for the parameters in ``z``."""
-        return self.in_same_region(z) or solve_optimum(self._best._kkt.problem, self._guess(z), is_near=True)
-
-    def cost(self, z: Floats, held: Point) -> float:
-        """The least cost for the parameters in ``z``, where ``held`` is a feasible point."""
-        key = z.tobytes()
-        if key not in self._costs:
-            try:
-                self._costs[key] = self.solve(z).point.objective
-            except (InfeasibleError, ConvergenceError):
-                self._costs[key] = np.inf
-        if self._costs[key] > held.objective + 1e-9 * self._best._kkt.cost_scale:
-            # The structure has beaten that local optimum, so a better one lies near its point.
-            self._costs[key] = min(self._costs[key], solve_optimum(held.problem, held.z).point.objective)
-        return self._costs[key]
-
-
-@dataclass(frozen=True)
-class Outcome:
-    status: str  # "ok", "infeasible" or "failed"
-    broken: tuple[str, ...] = ()
-    cost: float = np.nan
-    optimal_cost: float = np.nan
+from plantopt.solvers._errors import InputError, listing, unknown_name
+from plantopt.solvers._spread import HERE, Run, Spread
 
 
 class Structure:
@@ -130,11 +76,14 @@ class Structure:
             return cases
         return [{name: clipped(name, number) for name, number in case.items()} for case in cases]
 
+    @cached_property
+    def _shifts(self) -> dict[str, Floats]:
+        shifts = {error_name(name): np.r_[np.zeros(len(self.limits)), self.H[name]] for name in self.H.columns}
+        return shifts | {error_name(name): np.eye(len(self.names))[i] for i, name in enumerate(self.limits)}
+
     def place(self, scenario: Scenario) -> tuple[Floats, Floats]:
         """The optimum's ``z`` with the scenario's parameters, and how far its errors shift each target."""
-        graph = self.best._compiled
-        shifts = {error_name(name): np.r_[np.zeros(len(self.limits)), self.H[name]] for name in self.H.columns}
-        shifts |= {error_name(name): np.eye(len(self.names))[i] for i, name in enumerate(self.limits)}
+        graph, shifts = self.best._compiled, self._shifts
         errors = {name: size for name, size in scenario.items() if name in shifts and name not in graph.settings}
         for name in scenario.keys() - errors.keys() - graph.settings.keys():
             if name not in graph.value_rows and name not in graph.limit_rows:
@@ -143,25 +92,13 @@ class Structure:
         shift = sum((size * shifts[name] for name, size in errors.items()), np.zeros(len(self.names)))
         return graph.moved(self.best._start.z, at, "a scenario"), shift
 
-    def _watch(self, z: Floats) -> None:
-        """A limit that breaks on a hard way to a scenario settles it, and saves the search for a steady state."""
-        if broken := broken_limits(Point(self.best._kkt.problem, z)):
-            raise InfeasibleError(f"The way there breaks {listing(sorted(broken))}.", broken)
-
     def run(self, scenario: Scenario, optima: Optima) -> Outcome:
-        z, shift = self.place(scenario)
-        try:
-            solved = solve_square(self._problem.with_targets(self.targets + shift), self.best._start.z, z, self._watch)
-            point = Point(self.best._kkt.problem, solved.z)
-            if broken := broken_limits(point):
-                return Outcome("infeasible", tuple(sorted(broken)))
-            if not point.is_finite:
-                return Outcome("failed")
-            return Outcome("ok", (), point.objective, optima.cost(z, point))
-        except InfeasibleError as error:
-            return Outcome("infeasible", tuple(sorted(error.limits - set(self.names) or error.limits)))
-        except ConvergenceError:
-            return Outcome("failed")
+        return self.run_all([scenario], optima)[0]
+
+    def run_all(self, scenarios: list[Scenario], optima: Optima, spread: Spread = HERE) -> list[Outcome]:
+        parameters = self._problem.model.parameter_columns
+        items = [(z[parameters], self.targets + shift) for z, shift in map(self.place, scenarios)]
+        return Run(Trial(self._problem, optima), spread, items, [Outcome]).map(items)
 
 
 def _combinations(best: Optimum, cvs: Any) -> pd.DataFrame:

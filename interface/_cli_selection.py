@@ -20,6 +20,7 @@ from plantopt._cli_support import (
     job,
     parse_names,
 )
+from plantopt._cli_workers import JobsOption, SchedulerOption, spread_job
 
 
 def _is_matrices(source: str) -> bool:
@@ -154,11 +155,13 @@ def loss(
     back_off: Annotated[
         bool, typer.Option("--back-off", help="Also optimise the setpoints over the scenarios.")
     ] = False,
+    jobs: JobsOption = 1,
+    scheduler: SchedulerOption = None,
     as_json: JsonOption = False,
     out: OutOption = None,
 ) -> None:
     """The local and nonlinear loss of holding given measurements."""
-    with job("loss", as_json, out) as work:
+    with spread_job("loss", as_json, out, jobs, scheduler) as (work, spread):
         local, best = _local_model(
             work, source, work.settings(source, settings), objective, {"--scenarios": scenarios, "--back-off": back_off}
         )
@@ -171,7 +174,7 @@ def loss(
 
         cases = _scenarios(scenarios or "axes", best, result)
         work.progress("Solving the scenarios")
-        work.tables["scenarios"] = table = po.nonlinear_loss(best, result, cases, samples=samples, seed=seed)
+        work.tables["scenarios"] = table = po.nonlinear_loss(best, result, cases, samples=samples, seed=seed, **spread)
         work.data["scenarios"] = records(table)
         work.text += _summary(table, local.cost_unit)
         if out is not None and any(each.span for each in best.plant.disturbances.values()):

@@ -16,6 +16,7 @@ from plantopt._cli_support import (
     SetOption,
     job,
 )
+from plantopt._cli_workers import JobsOption, SchedulerOption, spread_job
 
 
 def optimize(
@@ -24,13 +25,15 @@ def optimize(
     objective: ObjectiveOption = "cost",
     starts: Annotated[int, typer.Option(help="Solve from this many starting points, and keep the best.")] = 1,
     seed: Annotated[int, typer.Option(help="For the starting points.")] = 0,
+    jobs: JobsOption = 1,
+    scheduler: SchedulerOption = None,
     as_json: JsonOption = False,
     out: OutOption = None,
 ) -> None:
     """The local optimum, its active limits and their shadow prices."""
-    with job("optimize", as_json, out) as work:
+    with spread_job("optimize", as_json, out, jobs, scheduler) as (work, spread):
         at = work.settings(plant, settings)
-        best = po.optimize(work.load(plant), at, objective=objective, starts=starts, seed=seed)
+        best = po.optimize(work.load(plant), at, objective=objective, starts=starts, seed=seed, **spread)
         work.show("values", best)
         work.tables["limits"] = best.limits
 
@@ -70,13 +73,15 @@ def regions(
     settings: SetOption = None,
     varied: RangeOption = None,
     objective: ObjectiveOption = "cost",
+    jobs: JobsOption = 1,
+    scheduler: SchedulerOption = None,
     as_json: JsonOption = False,
     out: OutOption = None,
 ) -> None:
     """Which limits are active as throughput rises, and the bottleneck."""
-    with job("regions", as_json, out) as work:
+    with spread_job("regions", as_json, out, jobs, scheduler) as (work, spread):
         from plantopt.formulations._design import default_range
 
         at, ranges, loaded = work.settings(plant, settings), work.ranges(plant, varied), work.load(plant)
         work.progress("Following the optimum through its regions")
-        work.show("regions", po.regions(loaded, ranges or default_range(loaded, at), at, objective=objective))
+        work.show("regions", po.regions(loaded, ranges or default_range(loaded, at), at, objective=objective, **spread))

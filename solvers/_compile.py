@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -36,6 +37,9 @@ class Inequality:
         if self.column < 0:
             return str(self.source.name)
         return f"{self.source.name}.{'ub' if self.sign > 0 else 'lb'}"
+
+    def detached(self) -> tuple[Any, ...]:
+        return Inequality, (self.name, self.sign, self.column, self.twin)
 
 
 def active_constraints(model: Any) -> list[Any]:
@@ -136,6 +140,14 @@ class CompiledModel:
         if _is_bound(upper):
             self.inequalities.append(Inequality(source, +1, column, first if both else -1))
             self._inequality_rows.append(self._translator.difference(body, upper, source))
+
+    def detached(self) -> tuple[Any, ...]:
+        """How to pickle what a solve needs: the graph, and names in place of the Pyomo components."""
+        kept = ("graph", "inequalities", "bounds", "decision_columns", "variable_columns", "parameter_columns")
+        state = {name: getattr(self, name) for name in kept}
+        for name in ("equations", "components"):
+            state[name] = [SimpleNamespace(name=each.name) for each in getattr(self, name)]
+        return object.__new__, (CompiledModel,), state
 
     def column(self, component: Any) -> int:
         return self._columns[id(component)]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,15 +18,22 @@ from plantopt.solvers._arrays import Floats, Ints, indices
 class _Kernel:
     """A CasADi function called through its buffers, which copies nothing but the arguments."""
 
-    def __init__(self, arguments: list[Any], result: Any) -> None:
-        self._function = ca.Function("kernel", arguments, [result])
-        self._buffer, self._run = self._function.buffer()
-        self._arguments = [np.zeros(argument.nnz()) for argument in arguments]
-        self._result = np.zeros(result.nnz())
+    def __init__(self, function: Any) -> None:
+        self.function = function
+        self._buffer, self._run = function.buffer()
+        self._arguments = [np.zeros(function.nnz_in(position)) for position in range(function.n_in())]
+        self._result = np.zeros(function.nnz_out(0))
         for position, array in enumerate(self._arguments):
             self._buffer.set_arg(position, array.data)
         self._buffer.set_res(0, self._result.data)
         self._lock = threading.Lock()
+
+    @classmethod
+    def of(cls, arguments: list[Any], result: Any) -> _Kernel:
+        return cls(ca.Function("kernel", arguments, [result]))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Kernel, (self.function,)
 
     def __call__(self, *arguments: Floats) -> Floats:
         with self._lock:
@@ -46,7 +54,7 @@ class SparseKernel:
     @classmethod
     def of(cls, arguments: list[Any], matrix: Any) -> SparseKernel:
         rows, columns = matrix.sparsity().get_triplet()
-        return cls(indices(rows), indices(columns), _Kernel(arguments, matrix))
+        return cls(indices(rows), indices(columns), _Kernel.of(arguments, matrix))
 
 
 def _column(entries: Sequence[Any]) -> Any:
@@ -61,18 +69,32 @@ class Graph:
     """
 
     def __init__(self, z: Sequence[Any], p: Sequence[Any], constraints: Sequence[Any], outputs: Sequence[Any]) -> None:
-        self._z, self._p = _column(z), _column(p)
-        self._constraints, self._outputs = _column(constraints), _column(outputs)
-        self._rows = ca.vertcat(self._constraints, self._outputs)
         self.constraint_count = len(constraints)
         self.shape = (len(constraints) + len(outputs), len(z))
-        self.values = _Kernel([self._z, self._p], self._rows)
+        self._z, self._p, self._rows = _column(z), _column(p), _column([*constraints, *outputs])
+        self.values = _Kernel.of([self._z, self._p], self._rows)
         self._hessians: dict[tuple[int, ...], SparseKernel] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The compiled functions, without the symbols."""
+        return {name: each for name, each in vars(self).items() if name not in ("_z", "_p", "_rows", "_curvature")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._z, self._p = self.values.function.sx_in()
+        self._rows = self.values.function(self._z, self._p)
+
+    @cached_property
+    def identity(self) -> str:
+        """The same for the same equations in any process."""
+        return hashlib.blake2b(self.values.function.serialize().encode(), digest_size=16).hexdigest()
 
     @cached_property
     def jacobian(self) -> SparseKernel:
         # Apart, because a dense output row would defeat the colouring of the sparse constraints.
-        parts = [ca.jacobian(rows, self._z) for rows in (self._constraints, self._outputs)]
+        parts = [
+            ca.jacobian(rows, self._z) for rows in ca.vertsplit(self._rows, [0, self.constraint_count, self.shape[0]])
+        ]
         return SparseKernel.of([self._z, self._p], ca.vertcat(*parts))
 
     def hessian(self, rows: tuple[int, ...]) -> SparseKernel:
@@ -93,10 +115,10 @@ class Graph:
         used = np.flatnonzero(weights)
         weighted = ca.dot(ca.SX(ca.DM(weights[used])), rows[used.tolist(), 0])
         gradient = ca.densify(ca.gradient(weighted, self._z))
-        return _Kernel([self._z, self._p, *directions], gradient)(z, p, first, second)
+        return _Kernel.of([self._z, self._p, *directions], gradient)(z, p, first, second)
 
     @cached_property
     def _curvature(self) -> tuple[list[Any], Any, _Kernel]:
         first, second = (ca.SX.sym("direction", self.shape[1]) for _ in range(2))
         rows = ca.densify(ca.jtimes(ca.jtimes(self._rows, self._z, first), self._z, second))
-        return [first, second], rows, _Kernel([self._z, self._p, first, second], rows)
+        return [first, second], rows, _Kernel.of([self._z, self._p, first, second], rows)

@@ -13,7 +13,7 @@ import numpy as np
 
 from plantopt.solvers._arrays import Floats, Ints, Mask, indices, largest
 from plantopt.solvers._linearization import SingularError, well_conditioned
-from plantopt.solvers._problem import Point
+from plantopt.solvers._problem import Point, Problem
 
 FLAT = 1e-11  # relative curvature or slope that counts as none
 DEPENDENT = 1e-9  # sine of the angle below which limits' gradients count as parallel
@@ -27,6 +27,16 @@ class Change:
     z: Floats
     equation_multipliers: Floats
     multipliers: Floats
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A KKT point as plain data, which can be sent and saved."""
+
+    z: Floats
+    working: Ints
+    independent: Ints
+    objective: float
 
 
 class Kkt:
@@ -75,6 +85,14 @@ class Kkt:
         curvature, axes = np.linalg.eigh(self._null_space.T @ self._reduced_hessian @ self._null_space)
         self._curvature = curvature / self.cost_scale
         self._axes = self._null_space @ axes
+
+    @classmethod
+    def of(cls, problem: Problem, solution: Solution) -> Kkt:
+        return cls(Point(problem, solution.z), solution.working, solution.independent)
+
+    @property
+    def solution(self) -> Solution:
+        return Solution(self.point.z, self.working, self.linear.independent, self.point.objective)
 
     @property
     def is_unique(self) -> bool:

@@ -20,13 +20,17 @@ _REACH = 0.25  # how far ahead a margin's slope is believed
 
 @dataclass(eq=False)
 class Cell:
-    """Without a sheet, a tile in which continuation broke down."""
+    """Without a working set, a tile in which continuation broke down."""
 
-    sheet: Sheet | None
+    working: Ints | None
     edges: list[Edge] = field(default_factory=list)
     loops: list[Curve] = field(default_factory=list)
     nodes: list[Node] = field(default_factory=list)
     active: frozenset[int] = frozenset()
+
+    @property
+    def is_failed(self) -> bool:
+        return self.working is None
 
     def add_loop(self, edges: list[Edge]) -> None:
         self.edges += edges
@@ -43,7 +47,7 @@ class Cell:
 
 def trace_cell(sheet: Sheet, seed: Node, at_limit: Ints) -> Cell:
     """The cell around a node. Of the inequalities ``at_limit`` there, those that stay so count as active."""
-    cell = Cell(sheet, nodes=[seed])
+    cell = Cell(sheet.working, nodes=[seed])
     steps = _steps_to_zero(seed)[sheet.is_limit]
     start, direction = seed, steps[np.nanargmin(np.hypot(*steps.T))]
     while not any(loop.area > 0 for loop in cell.loops):
@@ -123,27 +127,28 @@ def _probe(cell: Cell, sheet: Sheet, place: Floats) -> Node | None:
     raise BreakdownError(place)
 
 
-def conflict_at(sheet: Sheet, node: Node, row: int) -> frozenset[int] | None:
+def conflict_at(working: Ints, node: Node, row: int) -> frozenset[int] | None:
     """The inequalities that cannot all be met just past an edge, if their gradients show it (Farkas's lemma)."""
-    if row > sheet.fold or row in sheet.working:
+    fold = len(node.normals)
+    if row > fold or row in working:
         return None
     sizes = np.linalg.norm(node.normals, axis=1)
     normals = node.normals / np.maximum(sizes, 1e-300)[:, None]
-    if row == sheet.fold:
+    if row == fold:
         slope = node.gradients[row]
         # A cost that is merely steep has a small weight too, but then the map goes on.
         if np.hypot(*(node.dq[:2] @ slope)) * FOLD > 0.1 * OFFSET * (slope @ slope):
             return None
-        rows = sheet.working[node.margins[sheet.working] > np.sqrt(FOLD) * node.margins[sheet.working].max(initial=0)]
+        rows = working[node.margins[working] > np.sqrt(FOLD) * node.margins[working].max(initial=0)]
     elif sizes[row] < 1e-9:
         return frozenset([row])
-    elif not len(sheet.working):
+    elif not len(working):
         return None
     else:
-        weights, remainder = nnls(normals[sheet.working].T, -normals[row])
+        weights, remainder = nnls(normals[working].T, -normals[row])
         if remainder > 1e-8:
             return None
-        rows = np.append(sheet.working[weights > 1e-8], row)
+        rows = np.append(working[weights > 1e-8], row)
     is_twin = (normals @ normals[rows].T > 1 - 1e-12).any(axis=1)
-    is_tight = node.margins[: sheet.fold] <= NEAR * node.scale[: sheet.fold]
+    is_tight = node.margins[:fold] <= NEAR * node.scale[:fold]
     return frozenset([*rows.tolist(), *np.flatnonzero(is_twin & is_tight).tolist()])

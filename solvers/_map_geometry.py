@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -21,8 +22,11 @@ def left_of(direction: Floats) -> Floats:
     return np.array([-direction[1], direction[0]]) / np.hypot(*direction)
 
 
+@dataclass(init=False, eq=False)
 class Curve:
     """A polyline. A position on it is a length from its start."""
+
+    points: Floats
 
     def __init__(self, points: Floats) -> None:
         self.points = points[np.append(True, np.diff(points, axis=0).any(axis=1))]

@@ -47,7 +47,7 @@ class Layout:
 
     def add(self, cell: Cell) -> None:
         """A failed tile goes under every optimal cell."""
-        self.cells = sorted([*self.cells, cell], key=lambda each: each.sheet is None)
+        self.cells = sorted([*self.cells, cell], key=lambda each: each.is_failed)
         corners = [np.vstack([[loop.low, loop.high] for loop in each.loops]) for each in self.cells]
         self._boxes = np.array([[each.min(axis=0), each.max(axis=0)] for each in corners])
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -12,9 +12,11 @@ from plantopt.solvers._active_set import correct, settle
 from plantopt.solvers._arrays import Floats
 from plantopt.solvers._errors import ConvergenceError, InfeasibleError
 from plantopt.solvers._feasible_range import Edge, FeasibleRange
+from plantopt.solvers._kkt import Kkt, Solution
 from plantopt.solvers._path_samples import Sample, first_zero, may_hide_an_event, sample_of
 from plantopt.solvers._problem import Problem
-from plantopt.solvers._solve import solve_optimum
+from plantopt.solvers._solve import Outcome, attempt_optimum
+from plantopt.solvers._spread import HERE, Run, Spread
 
 # Lengths along the path are fractions of the range.
 _LONGEST_STEP = 1 / 32
@@ -35,19 +37,48 @@ class Stretch:
     message: str = ""
 
 
-def trace_optimum(problem: Problem, start: Floats, column: int, row: int, lower: float, upper: float) -> list[Stretch]:
+_RECORDS = (Solution, Stretch, Sample)
+
+
+def trace_optimum(
+    problem: Problem, start: Floats, column: int, row: int, lower: float, upper: float, spread: Spread = HERE
+) -> list[Stretch]:
     """Follow the optimum as ``z[column]``, which the graph's ``row`` repeats, covers a range.
 
     The path starts at the value in ``start``, where the model is initialised, and runs both ways.
     """
-    anchor = float(np.clip(start[column], lower, upper))
-    stretches: list[Stretch] = []
-    for end in (lower, upper):
-        if end != anchor:
-            walker = _Walker(problem, column, row, end, np.sign(end - anchor), upper - lower)
-            stretches += walker.walk(start, anchor)
-            start = walker.first_optimum if walker.first_optimum is not None else start
-    return _joined(stretches, upper - lower)
+    start = start.copy()
+    start[column] = anchor = float(np.clip(start[column], lower, upper))
+    run = Run(_Path(problem, column, row, anchor, upper - lower), spread, [start, lower, upper], _RECORDS)
+    ends = [end for end in (lower, upper) if end != anchor]
+    first = run((None, start, None))
+    if isinstance(first, Solution):
+        halves = [stretches for stretches, _ in run.map([(end, first.z, first) for end in ends])]
+    else:  # the second half is better off starting from an optimum that the first has found
+        halves = []
+        for end in ends:
+            stretches, found = run((end, start, first))
+            halves.append(stretches)
+            start, first = (start, first) if found is None else (found, None)
+    return _joined([each for half in halves for each in half], upper - lower)
+
+
+@dataclass(frozen=True)
+class _Path:
+    """Solves at the ``anchor``; or, given an end and perhaps that solve's outcome, walks from there to the end."""
+
+    problem: Problem
+    column: int
+    row: int
+    anchor: float
+    width: float
+
+    def __call__(self, request: tuple[float | None, Floats, Outcome | None]) -> Any:
+        end, start, known = request
+        if end is None:
+            return attempt_optimum(self.problem, start, is_near=True)
+        walker = _Walker(self.problem, self.column, self.row, end, np.sign(end - self.anchor), self.width, known)
+        return walker.walk(start, self.anchor), walker.first_optimum
 
 
 def _joined(stretches: list[Stretch], width: float) -> list[Stretch]:
@@ -78,6 +109,7 @@ class _Walker:
     end: float
     direction: float
     width: float
+    known: Outcome | None  # of the first solve
     first_optimum: Floats | None = None
     _stretches: list[Stretch] = field(default_factory=list)
     _failure: str = ""
@@ -207,13 +239,14 @@ class _Walker:
                 z, value = self._cross_infeasible(z, value, trial, conflict)
                 leap, conflict = 1e-7, None
                 continue
-            try:
-                kkt = solve_optimum(self.problem, self._moved(z, trial), is_near=not leap)
-            except InfeasibleError as error:
-                conflict, message = error.limits, ""
-            except ConvergenceError as error:
-                message = str(error)
+            found = self.known or attempt_optimum(self.problem, self._moved(z, trial), is_near=not leap)
+            self.known = None
+            if isinstance(found, InfeasibleError):
+                conflict, message = found.limits, ""
+            elif isinstance(found, ConvergenceError):
+                message = str(found)
             else:
+                kkt = Kkt.of(self.problem, found)
                 if self.first_optimum is None:
                     self.first_optimum = kkt.point.z
                 if leap <= 1e-6:

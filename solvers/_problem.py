@@ -96,6 +96,13 @@ class Problem:
         self.other_rows = _Rows(model, len(model.equations) + self.inequality_ids, [self.objective])
         self.targets = np.zeros(self.equation_rows.count)
 
+    @property
+    def identity(self) -> list[Any]:
+        """All that a solution and its report depend on."""
+        model, names = self.model, [each.name for each in self.inequalities]
+        rows = [self.objective, self.held, self.targets, self.model_equations, self.inequality_ids]
+        return [model.graph, model.decision_columns, self.passive, self.floor, self.free, *rows, names]
+
     def with_targets(self, targets: Sequence[float] | Floats) -> Problem:
         """The same problem with the held combinations at these values."""
         return self.shifted(np.concatenate([np.zeros(len(self.model_equations)), targets]) - self.targets)

@@ -9,14 +9,16 @@ import numpy as np
 from plantopt.solvers._active_set import settle
 from plantopt.solvers._arrays import Floats, Ints, largest
 from plantopt.solvers._diagnosis import convergence_error, infeasible_error, require_regular
-from plantopt.solvers._errors import InfeasibleError, listing
+from plantopt.solvers._errors import ConvergenceError, InfeasibleError, listing
 from plantopt.solvers._ipopt import Box, IpoptResult, run_ipopt, run_loosely
-from plantopt.solvers._kkt import Kkt
+from plantopt.solvers._kkt import Kkt, Solution
 from plantopt.solvers._newton import Watch, continue_to, newton
 from plantopt.solvers._problem import Point, Problem
 
 FEASIBLE = 1e-8  # the relative miss below which an elastic solve has met its limits
 _SECOND_TRY = {"mu_strategy": "adaptive", "bound_push": 1e-2, "bound_frac": 1e-2, "max_iter": 500}
+
+Outcome = Solution | InfeasibleError | ConvergenceError
 
 
 def solve_square(
@@ -54,6 +56,14 @@ def solve_optimum(problem: Problem, start: Floats, *, is_near: bool = False) -> 
         if kkt := _minimum_from(run(problem, z, options), inputs):
             return kkt
     raise convergence_error(first)
+
+
+def attempt_optimum(problem: Problem, start: Floats, *, is_near: bool = False) -> Outcome:
+    """What ``solve_optimum`` returns or raises, as data that can be sent and saved."""
+    try:
+        return solve_optimum(problem, start, is_near=is_near).solution
+    except (InfeasibleError, ConvergenceError) as error:
+        return error.with_traceback(None)
 
 
 def _minimum_from(result: IpoptResult, inputs: Ints) -> Kkt | None:
