@@ -7,10 +7,12 @@ import re
 import runpy
 import sys
 import traceback
-from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from plantopt._built_ins import build, require_built_in
+from plantopt._case import load_case
+from plantopt._provenance import note_source, recording, remember
 from plantopt.flowsheets.plants import _SUMMARIES
 from plantopt.solvers._errors import InputError, PlantoptError, unknown_name
 
@@ -24,37 +26,66 @@ def plant_names() -> tuple[str, ...]:
     return tuple(_SUMMARIES)
 
 
-def load(source: str | os.PathLike[str]) -> Plant:
-    """A new Plant: a built-in one by name, or your own from ``"my_plant.py:build"``.
+def load(source: str | os.PathLike[str], /, **options: Any) -> Plant:
+    """A new Plant: a built-in one by name, a case file (.toml), a saved surrogate (.json), or ``"my_plant.py:build"``.
 
-    The file is run as Python. ``build``, the default, is a function that returns a Plant, or a Plant itself.
+    ``options`` are a built-in plant's sizes or assay, as in ``load("benzene-toluene", trays=15)``, or keywords of your
+    own function. A .py file is run as Python. ``build``, the default, is a function that returns a Plant, or a Plant
+    itself. Nothing in the other files is run.
     """
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"load takes a plant's name or a file, not {type(source).__name__}.")
     text = os.fspath(source)
-    if text in _SUMMARIES:
-        plant: Plant = import_module(f"plantopt.flowsheets.plants._{text.replace('-', '_')}").build()
-        return plant
+    with recording(source=text, **({"plant_options": options} if options else {})) as origin:
+        note_source(text)
+        plant = _loaded(text, options)
+    remember(plant, origin)
+    return plant
+
+
+def load_unsolved(source: str | os.PathLike[str]) -> Plant:
+    """As ``load``, but a flowsheet's case file is only built, so that most of its variables have no value."""
+    return load_case(Path(source), {}, solve=False) if Path(source).suffix.lower() == ".toml" else load(source)
+
+
+def _loaded(text: str, options: dict[str, Any]) -> Plant:
+    suffix = Path(text).suffix.lower()
     if match := re.fullmatch(r"(.+\.py)(?::(.*))?", text, re.IGNORECASE):
-        return _from_python(Path(match[1]), match[2] or "build")
-    if Path(text).suffix:
-        raise InputError(f"Cannot load a plant from {text}. Give a built-in plant's name, or FILE.py:FUNCTION.")
-    raise unknown_name(text, _SUMMARIES, "plant")
+        return _from_python(Path(match[1]), match[2] or "build", options)
+    if suffix == ".toml":
+        return load_case(Path(text), options)
+    if suffix == ".json":
+        from plantopt._surrogate_files import read_surrogate_plant
+
+        if options:
+            raise InputError(f"A saved surrogate takes no options, such as {next(iter(options))}=.")
+        return read_surrogate_plant(Path(text))
+    if suffix:
+        raise InputError(
+            f"Cannot load a plant from {text}. Give a built-in plant's name, a case file (.toml), "
+            "a saved surrogate (.json), or FILE.py:FUNCTION."
+        )
+    if text not in _SUMMARIES and Path(f"{text}.toml").is_file():
+        raise InputError(f"Unknown plant {text!r}. Did you mean the file {text}.toml?")
+    require_built_in(text)
+    return build(text, options)
 
 
-def _from_python(path: Path, attribute: str) -> Plant:
+def _from_python(path: Path, attribute: str, options: dict[str, Any]) -> Plant:
     from plantopt.formulations._plant import Plant
+    from plantopt.solvers._plugin_stand_in import ipopt_if_missing
 
     if not path.is_file():
         raise InputError(f"There is no file {path}.")
     folder = str(path.resolve().parent)
     sys.path.insert(0, folder)  # for the modules beside it, as when it runs as a script
     try:
-        names = runpy.run_path(str(path), run_name=f"plantopt_user_{path.stem}")
-        if attribute not in names:
-            own = [n for n, each in names.items() if isinstance(each, Plant) or (callable(each) and n[0] != "_")]
-            raise unknown_name(attribute, own, "function", str(path))
-        plant = names[attribute]() if callable(names[attribute]) else names[attribute]
+        with ipopt_if_missing():
+            names = runpy.run_path(str(path), run_name=f"plantopt_user_{path.stem}")
+            if attribute not in names:
+                own = [n for n, each in names.items() if isinstance(each, Plant) or (callable(each) and n[0] != "_")]
+                raise unknown_name(attribute, own, "function", str(path))
+            plant = names[attribute](**options) if callable(names[attribute]) or options else names[attribute]
     except PlantoptError:
         raise
     except (Exception, SystemExit) as error:

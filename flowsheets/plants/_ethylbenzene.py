@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Annotated, Any
 
 from plantopt.flowsheets.plants import _parts as parts
 from plantopt.flowsheets.plants._parts import ATM
@@ -33,18 +33,18 @@ PRESSURE_DROP = 0.69  # kPa
 L1_MAX, V2_MAX = 800.0, 900.0  # kmol/h
 
 
-def _flowsheet() -> Any:
+def _flowsheet(volumes: tuple[float, float], layouts: list[dict[str, Any]]) -> Any:
     model, fs = parts.new_flowsheet()
     thermo = PengRobinson(["ethylene", "benzene", EB, DEB])
     fresh = {"thermo": thermo, "flow": 630.6, "temperature": 320.0, "pressure": 20 * ATM}
     fs.ethylene = Feed(composition={"ethylene": 1}, phase="vapor", **fresh)
     fs.benzene = Feed(composition={"benzene": 1}, phase="liquid", **fresh)
     fs.mixer = Mixer(thermo=thermo, inlets=["fresh", "recycle"], phase="liquid")
-    tank = {"thermo": thermo, "reactions": REACTIONS, "volume": 200.0}
-    fs.reactor1 = CSTR(inlets=["benzene", "ethylene"], temperature=434.0, pressure=20 * ATM, **tank)
-    fs.reactor2 = CSTR(inlets=["inlet", "recycle"], duty=0.0, pressure=19 * ATM, **tank)
-    fs.column1 = Column(thermo=thermo, trays=18, feeds={"feed": 9}, pressure=0.3 * ATM, pressure_drop=PRESSURE_DROP)
-    fs.column2 = Column(thermo=thermo, trays=22, feeds={"feed": 14}, pressure=0.1 * ATM, pressure_drop=PRESSURE_DROP)
+    tank = {"thermo": thermo, "reactions": REACTIONS}
+    fs.reactor1 = CSTR(inlets=["benzene", "ethylene"], temperature=434.0, pressure=20 * ATM, volume=volumes[0], **tank)
+    fs.reactor2 = CSTR(inlets=["inlet", "recycle"], duty=0.0, pressure=19 * ATM, volume=volumes[1], **tank)
+    fs.column1 = Column(thermo=thermo, pressure=0.3 * ATM, pressure_drop=PRESSURE_DROP, **layouts[0])
+    fs.column2 = Column(thermo=thermo, pressure=0.1 * ATM, pressure_drop=PRESSURE_DROP, **layouts[1])
     fs.pump1, fs.pump2 = Pump(thermo=thermo, pressure=20 * ATM), Pump(thermo=thermo, pressure=19 * ATM)
     parts.join(
         fs,
@@ -76,10 +76,21 @@ def _mass(port: Any) -> Any:
     return port.flow_mol * dot(port.parent_block().config.thermo.molar_masses, port.mole_frac_comp.values())
 
 
-def build() -> Plant:
-    fs = (model := _flowsheet()).fs
+def build(
+    volume1: Annotated[float, "m3"] = 200.0,
+    volume2: Annotated[float, "m3"] = 200.0,
+    trays1: int = 18,
+    feed_tray1: int | None = None,
+    trays2: int = 22,
+    feed_tray2: int | None = None,
+) -> Plant:
+    layouts = [
+        {"trays": trays1, "feeds": {"feed": parts.tray(feed_tray1, trays1, 9, of=18)}},
+        {"trays": trays2, "feeds": {"feed": parts.tray(feed_tray2, trays2, 14, of=22)}},
+    ]
+    fs = (model := _flowsheet((volume1, volume2), layouts)).fs
     first, second, column1, column2 = fs.reactor1, fs.reactor2, fs.column1, fs.column2
-    price = parts.add_prices(fs, PRICES)
+    price = parts.add_prices(fs, PRICES, "$/kg", steam="$/GJ", cooling="$/GJ")
     materials = price["ethylene"] * _mass(fs.ethylene.outlet) + price["benzene"] * _mass(fs.benzene.outlet)
     utilities = price["steam"] * (column1.reboiler_duty + column2.reboiler_duty) + price["cooling"] * (
         column1.condenser_duty + column2.condenser_duty - first.duty
@@ -117,8 +128,8 @@ def build() -> Plant:
         },
         limits={
             "T_max": Limit(first.temperature, upper=434.0, unit="K", description="first reactor's temperature"),
-            "volume1_max": Limit(first.volume, upper=200.0, description="first reactor's hold-up"),
-            "volume2_max": Limit(second.volume, upper=200.0, description="second reactor's hold-up"),
+            "volume1_max": Limit(first.volume, upper=volume1, description="first reactor's hold-up"),
+            "volume2_max": Limit(second.volume, upper=volume2, description="second reactor's hold-up"),
             "benzene_max": Limit(column2.xD["benzene"], upper=BENZENE_MAX, description="benzene in the product"),
             "DEB_max": Limit(column2.xD[DEB], upper=DEB_MAX, description="DEB in the product"),
             "L1_max": Limit(column1.reflux, upper=L1_MAX, unit="kmol/h", description="recycle column reflux"),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from math import pi
-from typing import Any
+from typing import Annotated, Any
 
 from pyomo.environ import Param, units
 
@@ -65,7 +65,7 @@ REACTIONS = [  # published
 ]
 
 
-def _flowsheet(elements: int, gas: float = 4500.0) -> Any:
+def _flowsheet(elements: int, gas: float = 4500.0, volume: float = VOLUME, area: float = AREA) -> Any:
     model, fs = parts.new_flowsheet()
     thermo = PengRobinson(list(COMPONENTS))
     drop = {name: each * PSI for name, each in DROPS.items()}
@@ -76,7 +76,7 @@ def _flowsheet(elements: int, gas: float = 4500.0) -> Any:
     fs.mixer = Mixer(thermo=thermo, inlets=["gas_recycle", "gas", "toluene", "toluene_recycle"], pressure=delivery)
     fs.exchanger = Exchanger(
         thermo=thermo,
-        area=AREA * FOOT**2,
+        area=area * FOOT**2,
         coefficient=COEFFICIENT * BTU * 1.8 / FOOT**2,
         cold_pressure_drop=drop["cold"],
         hot_pressure_drop=drop["hot"],
@@ -85,7 +85,7 @@ def _flowsheet(elements: int, gas: float = 4500.0) -> Any:
     # With its temperature given, and not its duty, the furnace cuts the feedback of heat through the exchanger.
     fs.furnace = Furnace(thermo=thermo, temperature=kelvin(1210), pressure_drop=drop["furnace"], phase="vapor")
     fs.reactor = PFR(
-        thermo=thermo, reactions=REACTIONS, volume=VOLUME * FOOT**3, pressure_drop=drop["reactor"], elements=elements
+        thermo=thermo, reactions=REACTIONS, volume=volume * FOOT**3, pressure_drop=drop["reactor"], elements=elements
     )
     fs.quench = Mixer(thermo=thermo, inlets=["effluent", "liquid"], phase="vapor")
     fs.separator = Flash(thermo=thermo, temperature=kelvin(95), pressure_drop=drop["cooler"])  # with its cooler
@@ -129,7 +129,8 @@ def _flowsheet(elements: int, gas: float = 4500.0) -> Any:
 
 
 def _cost(fs: Any) -> Any:
-    price, products = parts.add_prices(fs, PRICES), fs.columns.products
+    price = parts.add_prices(fs, PRICES, "$/lbmol", fuel="$/Btu", cooling="$/Btu", power="$/(hp h)")
+    products = fs.columns.products
     fs.fuel_value = Param(list(FUEL_VALUES), initialize=FUEL_VALUES, mutable=True)
     burnt = {name: flow_of(fs.gas_split.purge, name) for name in COMPONENTS}
     for name in ("hydrogen", "methane", "biphenyl"):
@@ -140,8 +141,8 @@ def _cost(fs: Any) -> Any:
     return (feeds - sales) / LBMOL + heat / BTU + price["power"] * fs.compressor.work / (0.7457 * 3600)
 
 
-def build(elements: int = 4) -> Plant:
-    fs = (model := _flowsheet(elements)).fs
+def build(elements: int = 4, volume: Annotated[float, "ft3"] = VOLUME, area: Annotated[float, "ft2"] = AREA) -> Plant:
+    fs = (model := _flowsheet(elements, volume=volume, area=area)).fs
     fs.feed_max = Param(initialize=300 * LBMOL, mutable=True, units=units.kmol / units.h)
     fs.ratio_min = Param(initialize=5.0, mutable=True)
     fs.pressure_max = Param(initialize=500 * PSI, mutable=True, units=units.kPa)

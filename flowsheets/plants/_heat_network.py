@@ -119,7 +119,7 @@ def heat_network(name: str, has_bypass: bool) -> Plant:
         measurements[key] = Measurement(T, 1.0, unit="°F", description=words)
     if has_bypass:
         limits["S4_min"] = Limit(inputs["S4"].variable, lower=0.01, description="share of C1 that goes round Hx3")
-    price = parts.add_prices(fs, PRICES)
+    price = parts.add_prices(fs, PRICES, "$/GJ")
     worth = price["C1"] * (fs.Hx1.heat_duty[0] + fs.Hx3.heat_duty[0]) + price["C4"] * fs.Hx2.heat_duty[0]
     return Plant(
         model,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Annotated, Any
 
 from plantopt.flowsheets.plants import _parts as parts
 from plantopt.flowsheets.plants._parts import ATM, BAR, ZERO_CELSIUS
@@ -20,7 +20,7 @@ V1_MAX, V2_MAX = 1.3 * 1917, 1.5 * 571  # kmol/h
 FURNACE_MAX = 1294.0  # kW, published
 
 
-def _flowsheet() -> Any:
+def _flowsheet(dib: dict[str, Any], purge: dict[str, Any], volume: float, area: float) -> Any:
     model, fs = parts.new_flowsheet()
     thermo = SRK(["propane", "isopentane", "isobutane", "butane"])
     fs.feed = Feed(
@@ -31,13 +31,13 @@ def _flowsheet() -> Any:
         pressure=22 * BAR,
         phase="liquid",
     )
-    fs.dib = Column(thermo=thermo, trays=50, feeds={"recycle": 21, "feed": 31}, pressure=6.4 * ATM)
-    fs.purge = Column(thermo=thermo, trays=20, feeds={"feed": 12}, pressure=4.35 * ATM)
+    fs.dib = Column(thermo=thermo, pressure=6.4 * ATM, **dib)
+    fs.purge = Column(thermo=thermo, pressure=4.35 * ATM, **purge)
     fs.pump = Pump(thermo=thermo, pressure=45 * BAR)
     # The reactor loop is above the critical pressure, where a fluid has one phase.
-    fs.exchanger = Exchanger(thermo=thermo, area=91.4, coefficient=95 * 3.6, hot_phase="vapor", cold_phase="liquid")
+    fs.exchanger = Exchanger(thermo=thermo, area=area, coefficient=95 * 3.6, hot_phase="vapor", cold_phase="liquid")
     fs.furnace = Furnace(thermo=thermo, temperature=ZERO_CELSIUS + 200, phase="vapor")
-    fs.reactor = PFR(thermo=thermo, reactions=[REACTION], volume=19.6, pressure_drop=1.03 * BAR)
+    fs.reactor = PFR(thermo=thermo, reactions=[REACTION], volume=volume, pressure_drop=1.03 * BAR)
     fs.cooler = Heater(thermo=thermo, temperature=ZERO_CELSIUS + 53, phase="liquid")
     parts.join(
         fs,
@@ -61,10 +61,23 @@ def _flowsheet() -> Any:
     return model
 
 
-def build() -> Plant:
-    fs = (model := _flowsheet()).fs
+def build(
+    volume: Annotated[float, "m3"] = 19.6,
+    area: Annotated[float, "m2"] = 91.4,
+    dib_trays: int = 50,
+    dib_feed_tray: int | None = None,
+    dib_recycle_tray: int | None = None,
+    purge_trays: int = 20,
+    purge_feed_tray: int | None = None,
+) -> Plant:
+    feeds = {
+        "recycle": parts.tray(dib_recycle_tray, dib_trays, 21, of=50),
+        "feed": parts.tray(dib_feed_tray, dib_trays, 31, of=50),
+    }
+    second = {"trays": purge_trays, "feeds": {"feed": parts.tray(purge_feed_tray, purge_trays, 12, of=20)}}
+    fs = (model := _flowsheet({"trays": dib_trays, "feeds": feeds}, second, volume, area)).fs
     feed, dib, purge, furnace, reactor = fs.feed, fs.dib, fs.purge, fs.furnace, fs.reactor
-    price = parts.add_prices(fs, PRICES)
+    price = parts.add_prices(fs, PRICES, "$/GJ", feed="$/kmol", product="$/kmol", purge="$/kmol")
     utilities = (
         price["furnace"] * furnace.duty
         + price["steam"] * (dib.reboiler_duty + purge.reboiler_duty)

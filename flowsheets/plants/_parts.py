@@ -31,9 +31,16 @@ def join(fs: Any, **arcs: tuple[Any, Any]) -> None:
         fs.add_component(name, Arc(source=source, destination=destination))
 
 
-def add_prices(fs: Any, prices: Mapping[str, float]) -> Any:
+def add_prices(fs: Any, prices: Mapping[str, float], unit: str = "", /, **other_units: str) -> Any:
+    """The prices, which a case file can change. They are in ``unit``, such as "$/kmol", but for those named."""
     fs.price = Param(list(prices), initialize=dict(prices), mutable=True)
+    fs.price_units = dict.fromkeys(prices, unit) | other_units
     return fs.price
+
+
+def tray(given: int | None, trays: int, usual: int, of: int) -> int:
+    """The tray given, or else the one as far down a column of ``trays`` as ``usual`` is in one ``of`` so many."""
+    return max(round(usual * trays / of), 1) if given is None else given
 
 
 def relative(expression: Any, share: float, description: str, unit: str | None = None, per: float = 1.0) -> Measurement:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Annotated, Any
 
 from plantopt.flowsheets.plants import _parts as parts
 from plantopt.flowsheets.plants._parts import ZERO_CELSIUS
@@ -30,7 +30,7 @@ PRICES = {"A": 60.0, "B": 100.0, "C": 250.0, "steam": 8.0, "cooling": 0.4}  # $/
 V1_MAX, T_MAX = 400.0, 90.0  # kmol/h, C
 
 
-def _flowsheet() -> Any:
+def _flowsheet(volume: float, stripper_trays: int, column_trays: int, feed_tray: int, sensor: int) -> Any:
     model, fs = parts.new_flowsheet()
     thermo = Ideal(
         hypothetical(name, ZERO_CELSIUS + boils, mass, formation_enthalpy=FORMATION.get(name, 0.0))
@@ -39,11 +39,11 @@ def _flowsheet() -> Any:
     fresh = {"thermo": thermo, "flow": 100.0, "temperature": ZERO_CELSIUS + 25, "pressure": 300.0, "phase": "liquid"}
     fs.A, fs.B = Feed(composition={"A": 1}, **fresh), Feed(composition={"B": 1}, **fresh)
     fs.reactor = CSTR(
-        thermo=thermo, inlets=["A", "B", "recycle"], reactions=REACTIONS, volume=VOLUME, temperature=ZERO_CELSIUS + 70
+        thermo=thermo, inlets=["A", "B", "recycle"], reactions=REACTIONS, volume=volume, temperature=ZERO_CELSIUS + 70
     )
-    fs.stripper = Column(thermo=thermo, trays=12, feeds={"feed": 1}, condenser=None, pressure=140.0)
+    fs.stripper = Column(thermo=thermo, trays=stripper_trays, feeds={"feed": 1}, condenser=None, pressure=140.0)
     fs.condenser = Heater(thermo=thermo, vapor_fraction=0.0)
-    fs.column = Column(thermo=thermo, trays=16, feeds={"feed": 8}, pressure=125.0)
+    fs.column = Column(thermo=thermo, trays=column_trays, feeds={"feed": feed_tray}, pressure=125.0)
     parts.join(
         fs,
         fresh_A=(fs.A.outlet, fs.reactor.A),
@@ -59,19 +59,26 @@ def _flowsheet() -> Any:
         fs.reactor.z["B"] == 0.1,
         fs.stripper.xB["B"] == B_MAX,
         fs.column.xD["D"] == D_MAX,
-        fs.column.T[13] == ZERO_CELSIUS + STRIPPING_T,
+        fs.column.T[sensor] == ZERO_CELSIUS + STRIPPING_T,
     )
     return model
 
 
-def build() -> Plant:
-    fs = (model := _flowsheet()).fs
+def build(
+    volume: Annotated[float, "m3"] = VOLUME,
+    stripper_trays: int = 12,
+    column_trays: int = 16,
+    feed_tray: int | None = None,
+) -> Plant:
+    sensor = parts.tray(None, column_trays, 13, of=16)
+    feed_tray = parts.tray(feed_tray, column_trays, 8, of=16)
+    fs = (model := _flowsheet(volume, stripper_trays, column_trays, feed_tray, sensor)).fs
     reactor, stripper, column = fs.reactor, fs.stripper, fs.column
-    price = parts.add_prices(fs, PRICES)
+    price = parts.add_prices(fs, PRICES, "$/kmol", steam="$/GJ", cooling="$/GJ")
     utilities = price["steam"] * (stripper.reboiler_duty + column.reboiler_duty) + price["cooling"] * (
         column.condenser_duty - fs.condenser.duty - reactor.duty
     )
-    stripping_T = sum(column.T[j] for j in (12, 13, 14)) / 3
+    stripping_T = sum(column.T[j] for j in (sensor - 1, sensor, sensor + 1)) / 3
     return Plant(
         model,
         name="recycle",
@@ -93,12 +100,16 @@ def build() -> Plant:
             "z_B": Disturbance(fs.A.mole_fraction["B"], 0.0, description="B in the fresh A"),
         },
         limits={
-            "volume_max": Limit(reactor.volume, upper=VOLUME, description="reactor hold-up"),
+            "volume_max": Limit(reactor.volume, upper=volume, description="reactor hold-up"),
             "B_max": Limit(column.xD["B"], upper=B_MAX, description="B in the product"),
             "D_max": Limit(column.xD["D"], upper=D_MAX, description="D in the product"),
             # The paper holds this one by choice, so it has equal bounds.
             "stripping_T": Limit(
-                stripping_T, STRIPPING_T, STRIPPING_T, unit="°C", description="mean temperature of trays 12 to 14"
+                stripping_T,
+                STRIPPING_T,
+                STRIPPING_T,
+                unit="°C",
+                description=f"mean temperature of trays {sensor - 1} to {sensor + 1}",
             ),
             "V1_max": Limit(stripper.boilup, upper=V1_MAX, unit="kmol/h", description="stripper boil-up"),
             "T_max": Limit(reactor.temperature, upper=T_MAX, unit="°C", description="reactor temperature"),

@@ -38,7 +38,7 @@ def side_draw_column(name: str, stages: int, feed_stage: int, draw_stage: int) -
     side = column.draw_flow["side"]
     initialize(fs, column.distillate_flow == DISTILLATE, column.reflux == REFLUX, side == SIDE)
 
-    price = parts.add_prices(fs, PRICES)
+    price = parts.add_prices(fs, PRICES, "$/kmol", steam="$/GJ", cooling="$/GJ")
     sales = price["distillate"] * column.distillate_flow + price["side"] * side + price["bottoms"] * column.bottoms_flow
     utilities = price["steam"] * column.reboiler_duty + price["cooling"] * column.condenser_duty
     purities = {
@@ -77,5 +77,6 @@ def side_draw_column(name: str, stages: int, feed_stage: int, draw_stage: int) -
     )
 
 
-def build() -> Plant:
-    return side_draw_column("side-draw-column", stages=17, feed_stage=9, draw_stage=13)
+def build(trays: int = 15, feed_tray: int | None = None, draw_tray: int | None = None) -> Plant:
+    feed_tray, draw_tray = parts.tray(feed_tray, trays, 8, of=15), parts.tray(draw_tray, trays, 12, of=15)
+    return side_draw_column("side-draw-column", trays + 2, feed_tray + 1, draw_tray + 1)

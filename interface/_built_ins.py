@@ -1,0 +1,61 @@
+"""The built-in plants, and the options that their build() functions take."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Mapping
+from importlib import import_module
+from pathlib import Path
+from types import UnionType
+from typing import TYPE_CHECKING, Annotated, Any, Union, get_args, get_origin
+
+from plantopt.flowsheets.plants import _SUMMARIES
+from plantopt.solvers._errors import InputError, unknown_name, whole_number
+
+if TYPE_CHECKING:
+    from plantopt.formulations._plant import Plant
+
+MAX_COUNT = 500  # of trays, cuts or elements
+
+
+def require_built_in(name: str) -> None:
+    if name not in _SUMMARIES:
+        raise unknown_name(name, _SUMMARIES, "plant")
+
+
+def _builder(name: str) -> Callable[..., Plant]:
+    builder: Callable[..., Plant] = import_module(f"plantopt.flowsheets.plants._{name.replace('-', '_')}").build
+    return builder
+
+
+def option_types(name: str) -> dict[str, Any]:
+    return {key: each.annotation for key, each in inspect.signature(_builder(name), eval_str=True).parameters.items()}
+
+
+def _alternatives(annotation: Any) -> list[Any]:
+    is_union = get_origin(annotation) in (Union, UnionType)
+    return [each for each in get_args(annotation) if each is not type(None)] if is_union else [annotation]
+
+
+def checked_option(name: str, key: str, given: Any, folder: Path = Path()) -> Any:
+    """The value as build() takes it. ``Annotated[float, "m3"]`` gives a number its unit."""
+    from plantopt.formulations._quantities import in_unit
+
+    if key not in (types := option_types(name)):
+        if not types:
+            raise InputError(f"{name} takes no options, such as {key!r}.")
+        raise unknown_name(key, types, "option", name)
+    kinds, what = _alternatives(types[key]), f"The option {key} of {name}"
+    if given is None and type(None) in get_args(types[key]):
+        return None
+    if kinds == [int] and whole_number(given, what, 0) > MAX_COUNT:
+        raise InputError(f"{what} is too large: the limit is {MAX_COUNT}.")
+    if kinds == [bool] and not isinstance(given, bool):
+        raise InputError(f"{what} must be true or false, not {given!r}.")
+    if kinds == [float] or (len(kinds) == 1 and get_origin(kinds[0]) is Annotated):
+        return in_unit(given, (*get_args(kinds[0])[1:], "")[0], what)
+    return given
+
+
+def build(name: str, options: Mapping[str, Any]) -> Plant:
+    return _builder(name)(**{key: checked_option(name, key, given) for key, given in options.items()})

@@ -1,0 +1,27 @@
+"""Case files: a plant described in TOML. Nothing in one is ever run as code."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from plantopt.formulations._plant import Plant
+
+
+def load_case(path: Path, options: dict[str, Any], solve: bool = True) -> Plant:
+    """The file is checked before IDAES is imported, so that a fault in its form is refused at once."""
+    from plantopt._case._document import Document
+    from plantopt._case._format import BuiltInCase, read_case
+
+    document = Document(path)
+    case = read_case(document)
+    if isinstance(case, BuiltInCase):
+        from plantopt._case._built_in import built_in_plant
+
+        return built_in_plant(case, document, options)
+    if options:
+        raise document.error(f"A flowsheet's case takes no options, such as {next(iter(options))}=.")
+    from plantopt._case._flowsheet import flowsheet_plant
+
+    return flowsheet_plant(case, document, solve)

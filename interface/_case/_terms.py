@@ -1,0 +1,209 @@
+"""Arithmetic that keeps track of units: from an expression's tree to a Pyomo expression."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.core.base.units_container import _PyomoUnit
+
+from plantopt._case._expressions import Call, Name, Node, Number
+from plantopt.formulations._quantities import parsed_unit
+from plantopt.formulations._units import _pint_unit
+from plantopt.solvers._errors import InputError
+
+MAX_SIZE = 5000  # numbers and names in one expression, with the [variables] in it written out
+_COLDEST_BARE, _LOWEST_BARE = 150.0, 20.0  # K, kPa: a bare number below these is more likely in degC or bar
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A unit: ``scale * number + offset`` is in SI. A currency is a dimension of its own."""
+
+    scale: float = 1.0
+    offset: float = 0.0
+    dimensions: frozenset[tuple[str, float]] = frozenset()
+
+    def times(self, other: Measure, power: float) -> Measure:
+        powers = dict(self.dimensions)
+        for name, each in other.dimensions:
+            powers[name] = round(powers.get(name, 0.0) + power * each, 9)
+        return Measure(self.scale * other.scale**power, 0.0, frozenset(each for each in powers.items() if each[1]))
+
+    def is_like(self, label: str) -> bool:
+        return self.dimensions == measure(label).dimensions
+
+
+@lru_cache(maxsize=1000)
+def measure(label: str) -> Measure:
+    return _measure(*parsed_unit(label, repr(label))) if label else Measure()
+
+
+def _measure(unit: Any, zero: float, money: dict[str, float]) -> Measure:
+    offset, far = (pyo.units.pint_registry.Quantity(zero + each, unit).to_base_units().magnitude for each in (0.0, 1e6))
+    powers = {name: round(float(power), 9) for name, power in (dict(unit.dimensionality) | money).items()}
+    return Measure(float(f"{(far - offset) / 1e6:.15g}"), float(offset), frozenset(powers.items()))
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """A float or a Pyomo expression, in ``unit``."""
+
+    expression: Any
+    unit: Measure = Measure()
+    label: str | None = ""  # the unit as text; None if it follows from a product
+    level: float = math.nan  # 1 for a temperature or a pressure, 0 for a difference of two
+    words: str = ""
+    size: int = 1
+
+    @property
+    def is_constant(self) -> bool:
+        return isinstance(self.expression, float)
+
+    @property
+    def is_bare(self) -> bool:
+        return self.is_constant and self.label == ""
+
+    def converted(self, unit: Measure, difference: bool = False) -> Any:
+        factor = float(f"{self.unit.scale / unit.scale:.15g}")
+        shift = 0.0 if difference else (self.unit.offset - unit.offset) / unit.scale
+        scaled = self.expression if factor == 1 else factor * self.expression
+        return scaled + shift if shift else scaled
+
+    def shown_in(self, label: str, by_itself: bool = False) -> Any:
+        """What a Plant shows rightly with ``unit=label``. Unless ``by_itself``, it may leave the Plant to convert."""
+        unit = measure(label)
+        if unit.dimensions != self.unit.dimensions:
+            raise InputError(f"This quantity is {_described(self)}, and cannot be given in {label or 'no unit'}.")
+        if unit.offset and not math.isclose(self.level, 1):
+            raise InputError(f"{label} is for a temperature or a pressure itself. Give this in K or kPa, or the like.")
+        own = None if self.is_constant else _pint_unit(self.expression)
+        if own is None:
+            return self.converted(unit)
+        if not by_itself and _measure(own, 0.0, {}) == self.unit:
+            return self.expression
+        return replace(self, expression=self.expression / _PyomoUnit(own, pyo.units.pint_registry)).converted(unit)
+
+
+def term(expression: Any, label: str, level: float = math.nan, words: str = "") -> Term:
+    unit = measure(label)
+    return Term(expression, unit, label, 1.0 if unit.offset else level, words)
+
+
+def require_plausible(number: float, label: str) -> None:
+    """Refuse a bare temperature or pressure that was most likely meant in another unit."""
+    for own, least, likely in (("K", _COLDEST_BARE, "degC"), ("kPa", _LOWEST_BARE, "bar")):
+        if label == own and number < least:
+            raise InputError(f'A bare number is in {own} here. Write "{number:g} {likely}" or "{number:g} {own}".')
+
+
+def beside(one: Term, other: Term) -> Term:
+    """``one`` as it is meant where it is added to ``other`` or compared with it."""
+    if one.is_bare and other.unit.dimensions:
+        if other.label is None and one.expression:
+            raise InputError(f"The number {one.expression:g} needs a unit.")
+        return replace(one, unit=other.unit, label=other.label, level=1.0 if other.unit.offset else math.nan)
+    if one.unit.dimensions != other.unit.dimensions and not other.is_bare:
+        raise InputError(f"The units do not agree: one side is {_described(other)}, the other {_described(one)}.")
+    return one
+
+
+def _described(quantity: Term) -> str:
+    if not quantity.unit.dimensions:
+        return "a pure number"
+    powers = sorted(quantity.unit.dimensions, key=lambda each: (-each[1], each[0]))
+    return "in " + (quantity.label or " ".join(f"{n.strip('[]')}^{p:g}".removesuffix("^1") for n, p in powers))
+
+
+def evaluate(node: Node, resolve: Callable[[Name], Term]) -> Term:
+    try:
+        result = _evaluated(node, resolve)
+        if result.is_constant and not math.isfinite(result.expression):
+            raise OverflowError
+    except InputError:
+        raise
+    except (ArithmeticError, ValueError):
+        raise InputError("The expression divides by zero, overflows, or is otherwise undefined.") from None
+    return result
+
+
+def _evaluated(node: Node, resolve: Callable[[Name], Term]) -> Term:
+    if isinstance(node, Number):
+        return term(node.value, node.unit)
+    if isinstance(node, Name):
+        return resolve(node)
+    if isinstance(node, Call):
+        return _called(node.function, evaluate(node.argument, resolve))
+    result = evaluate(node.first, resolve)
+    for sign, operand in node.rest:
+        right = evaluate(operand, resolve)
+        if (size := result.size + right.size) > MAX_SIZE:
+            raise InputError(f"Written out, the expression is too large: the limit is {MAX_SIZE:,} terms.")
+        operation = _sum if sign in "+-" else _power if sign == "^" else _product
+        result = replace(operation(result, sign, right), size=size, words="")
+    return result
+
+
+def _absolute(quantity: Term) -> Term:
+    """In a unit whose zero is the true one."""
+    if not quantity.unit.offset:
+        return quantity
+    if quantity.is_constant:
+        raise InputError(
+            f"In a sum or a product, {quantity.expression:g} {quantity.label} could be a level or a step. "
+            f"Write it in {'K' if quantity.unit.is_like('K') else 'bar or psi'}."
+        )
+    unit = replace(quantity.unit, offset=0.0)
+    return replace(quantity, expression=quantity.converted(unit), unit=unit, label=None)
+
+
+def _pure(quantity: Term, where: str) -> Any:
+    if quantity.unit.dimensions:
+        raise InputError(f"{where} must be a pure number, and is {_described(quantity)}. Divide it by a quantity.")
+    return quantity.converted(Measure())
+
+
+def _called(function: str, argument: Term) -> Term:
+    if function == "-":
+        signed = argument if argument.is_constant else replace(_absolute(argument), level=-argument.level)
+        return replace(signed, expression=-signed.expression, words="")
+    if function == "sqrt":
+        return replace(_power(argument, "^", Term(0.5)), size=argument.size)
+    apply = {"exp": pyo.exp, "log": pyo.log, "log10": pyo.log10}[function]
+    return Term(apply(_pure(argument, f"The argument of {function}")), size=argument.size)
+
+
+def _sum(left: Term, sign: str, right: Term) -> Term:
+    left, right = _absolute(left), _absolute(right)
+    left, right = beside(left, right), beside(right, left)
+    unit, label = (left.unit, left.label) if left.unit.dimensions else (Measure(), "")
+    one, other, level = left.converted(unit), right.converted(unit), right.level if sign == "+" else -right.level
+    return Term(one + other if sign == "+" else one - other, unit, label, left.level + level)
+
+
+def _product(left: Term, sign: str, right: Term) -> Term:
+    left, right = _absolute(left), _absolute(right)
+    expression = left.expression * right.expression if sign == "*" else left.expression / right.expression
+    if right.is_bare:
+        level = left.level * right.expression if sign == "*" else left.level / right.expression
+        return replace(left, expression=expression, level=level)
+    if left.is_bare and sign == "*":
+        return replace(right, expression=expression, level=left.expression * right.level)
+    unit = left.unit.times(right.unit, 1 if sign == "*" else -1)
+    if not unit.dimensions:
+        return Term(Term(expression, unit).converted(Measure()))
+    is_scaled = left.label == "" and sign == "*"
+    return Term(expression, unit, left.label if right.label == "" else right.label if is_scaled else None)
+
+
+def _power(base: Term, _: str, exponent: Term) -> Term:
+    base, power = _absolute(base), _pure(exponent, "An exponent")
+    if base.unit.dimensions and exponent.is_constant:
+        number, unit, label = base.expression, Measure().times(base.unit, power), None
+    else:
+        number, unit, label = _pure(base, "The base of a varying power"), Measure(), ""
+    return Term(math.pow(number, power) if base.is_constant and exponent.is_constant else number**power, unit, label)
