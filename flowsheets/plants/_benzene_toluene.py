@@ -5,6 +5,7 @@ from __future__ import annotations
 from plantopt.flowsheets.plants._priced_column import Prices, priced_column
 from plantopt.flowsheets.plants._single_column import single_column
 from plantopt.flowsheets.thermo import Ideal
+from plantopt.formulations._dynamics._inventory import HoldUp
 from plantopt.formulations._plant import Plant
 
 
@@ -18,6 +19,7 @@ def build() -> Plant:
         composition={"benzene": 0.44, "toluene": 0.56},
         temperature=273.15 + 105.0,
     )
+    model.fs.column.hold_ups = dict.fromkeys(("condenser", "reboiler"), HoldUp(minutes=10.0))  # published
     return priced_column(
         model,
         "benzene-toluene",

@@ -10,6 +10,7 @@ from plantopt.flowsheets.plants._single_column import flow_measurements, single_
 from plantopt.flowsheets.thermo import ConstantVolatility
 from plantopt.flowsheets.thermo._algebra import R
 from plantopt.formulations._declarations import Disturbance, Input, Limit, Measurement
+from plantopt.formulations._dynamics._inventory import HoldUp
 from plantopt.formulations._plant import Plant
 
 # Second-hand, from the rebuild in detu/licq-path-following. Stages count up from the reboiler.
@@ -17,6 +18,7 @@ STAGES, FEED_STAGE, VOLATILITY = 41, 21, 1.5
 FEED, FEED_FRACTION = 1.2, 0.5  # kmol/min
 BOILUP_PRICE, XD_MIN, V_MAX = 0.01, 0.95, 4.008
 XB_MAX = 0.01  # unverified
+STAGE_KMOL, LIQUID_LAG = 0.5, 0.063  # the hold-up of every stage, and a tray's hydraulic time constant in min
 
 # Chosen, like the spans and errors below. The boiling points set the temperatures and nothing else.
 LIGHT_BOILS, HEAVY_BOILS = 341.9, 355.4  # K
@@ -42,6 +44,8 @@ def build() -> Plant:
     fs, feed, column = model.fs, model.fs.feed, model.fs.column
     xD, xB = column.xD["light"], column.xB["light"]
     column.initialize(xD == XD_MIN, xB == XB_MAX)
+    drum = HoldUp(kmol=STAGE_KMOL)
+    column.hold_ups = {"condenser": drum, "reboiler": drum, "trays": HoldUp(kmol=STAGE_KMOL, lag=LIQUID_LAG)}
     fs.boilup_price = Param(initialize=BOILUP_PRICE, mutable=True)
 
     temperatures = {

@@ -1,0 +1,1 @@
+"""Dynamics: hold-ups on a plant's own equations, linear models, loops, their tuning, and runs. Time is in minutes."""

@@ -1,0 +1,94 @@
+"""Steps and ramps, and the commands that they add up to at any time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+
+from plantopt.formulations._dynamics._dae import OPEN, Dae, starts
+from plantopt.formulations._dynamics._loops import not_negative, positive, require_name
+from plantopt.solvers._arrays import Floats
+from plantopt.solvers._errors import InputError, finite_number
+
+
+@dataclass(frozen=True)
+class Step:
+    """At ``time``, move a disturbance, an input with no loop, or a loop's setpoint: ``by`` so much, or ``to`` a value."""
+
+    name: str
+    by: float | None = None
+    _: KW_ONLY
+    to: float | None = None
+    time: float = 0.0
+
+    def __post_init__(self) -> None:
+        what = f"the {type(self).__name__.lower()} in {self.name}"
+        require_name(self.name, "What a step or a ramp moves")
+        if (self.by is None) == (self.to is None):
+            raise InputError(f"Give {what} either by= or to=.")
+        finite_number(self.to if self.by is None else self.by, f"The size of {what}")
+        not_negative(self.time, f"The time of {what}")
+
+    @property
+    def _length(self) -> float:
+        return 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ramp(Step):
+    """The same as a Step, but spread evenly ``over`` so many minutes from ``time``."""
+
+    over: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        positive(self.over, f"over= of the ramp in {self.name}")
+
+    @property
+    def _length(self) -> float:
+        return self.over
+
+
+def change_list(given: Any) -> list[Step]:
+    changes = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    for each in changes:
+        if not isinstance(each, Step):
+            raise InputError(f"The changes of a run must be po.Step or po.Ramp, not {each!r}.")
+    return sorted(changes, key=lambda each: each.time)
+
+
+class Schedule:
+    """Changes add up. ``breaks`` are the times where one starts or ends, with the run's own two ends."""
+
+    def __init__(self, dae: Dae, changes: list[Step], duration: float) -> None:
+        self._start, names = starts(dae.commands.values()), list(dae.commands)
+        self._moves: list[tuple[int, float, float, float]] = []
+        for each in changes:
+            if each.time >= duration:
+                raise InputError(f"The change in {each.name} at {each.time:g} min is not within {duration:g} min.")
+            position = names.index(each.name)
+            size = each.by if each.to is None else each.to - self.at(each.time)[position]
+            assert size is not None
+            self._moves.append((position, size, each.time, each._length))
+        self.first_change = float(changes[0].time) if changes else 0.0
+        ends = (time for _, _, start, length in self._moves for time in (start, start + length))
+        self.breaks = sorted({0.0, duration, *(float(time) for time in ends if time < duration)})
+        for time in self.breaks:
+            for name, *values in zip(names, self.at(time), self.at(time, before=True), strict=True):
+                lower, upper = dae.bounds.get(name, OPEN)
+                slack = 1e-9 * dae.commands[name].scale
+                if beyond := [each for each in values if not lower - slack <= each <= upper + slack]:
+                    raise InputError(
+                        f"{name} would be {beyond[0]:g} at {time:g} min, outside its own bounds, {lower:g} to {upper:g}."
+                    )
+
+    def at(self, time: float, before: bool = False) -> Floats:
+        """The commands, with or ``before`` any step at that very time."""
+        commands = self._start.copy()
+        for position, size, start, length in self._moves:
+            stepped = time > start if before else time >= start
+            commands[position] += size * (np.clip((time - start) / length, 0, 1) if length else stepped)
+        return commands

@@ -1,0 +1,157 @@
+"""A semi-explicit DAE of index one with named signals, as CasADi symbols: ``dx/dt = f(x, z, u)``, ``0 = g(x, z, u)``."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import casadi as ca
+import numpy as np
+from scipy.sparse import diags
+from scipy.sparse.linalg import splu
+
+from plantopt.solvers._arrays import Floats
+from plantopt.solvers._errors import InputError, unknown_name
+
+OPEN = (-math.inf, math.inf)
+
+
+@dataclass(frozen=True, eq=False)
+class Signal:
+    """A symbol or an expression, its value at the start, and the size that its errors are measured against."""
+
+    name: str
+    value: Any
+    start: float
+    scale: float
+    unit: str = ""
+
+    @classmethod
+    def symbol(cls, name: str, start: float, scale: float, unit: str = "") -> Signal:
+        return cls(name, ca.SX.sym("s"), start, scale, unit)
+
+
+@dataclass(frozen=True, eq=False)
+class Guard:
+    """A run stops where ``excess`` rises through zero by more than ``slack``."""
+
+    cause: str
+    words: str
+    excess: Any
+    slack: float = 0.0
+
+
+def stacked(values: Iterable[Any]) -> Any:
+    return ca.vertcat(ca.SX(0, 1), *values)
+
+
+def starts(signals: Iterable[Signal]) -> Floats:
+    return np.array([each.start for each in signals], dtype=float)
+
+
+def scales(signals: Iterable[Signal]) -> Floats:
+    return np.array([each.scale for each in signals], dtype=float)
+
+
+@dataclass(eq=False)
+class Dae:
+    """It is put together in place, and never changed once it has been evaluated.
+
+    ``commands`` are what comes from outside. ``bounds`` are the values that one can take at all, and ``ranges``
+    those that a loop may give it.
+    """
+
+    states: list[Signal] = field(default_factory=list)
+    rates: list[Any] = field(default_factory=list)
+    unknowns: list[Signal] = field(default_factory=list)
+    residuals: list[Any] = field(default_factory=list)
+    commands: dict[str, Signal] = field(default_factory=dict)
+    signals: dict[str, Signal] = field(default_factory=dict)
+    outputs: list[str] = field(default_factory=list)  # the signals to show when none are named
+    bounds: dict[str, tuple[float, float]] = field(default_factory=dict)
+    ranges: dict[str, tuple[float, float]] = field(default_factory=dict)
+    guards: list[Guard] = field(default_factory=list)
+
+    def extended(self) -> Dae:
+        """A copy to add to."""
+        return Dae(**{name: getattr(self, name).copy() for name in self.__dataclass_fields__})
+
+    def signal(self, name: str, where: str) -> Signal:
+        if name not in self.signals:
+            raise unknown_name(name, self.signals, "signal", where)
+        if not math.isfinite(self.signals[name].start):
+            raise InputError(f"{name!r} in {where} is undefined at this state: it divides by zero, or the like.")
+        return self.signals[name]
+
+    def filtered(self, source: Signal, numerator: Sequence[float], denominator: Sequence[float], name: str) -> Signal:
+        """Add the states of a proper transfer function at rest, and return its answer to the changes in ``source``."""
+        a = np.asarray(denominator, dtype=float)[::-1]
+        b = np.pad(np.asarray(numerator, dtype=float)[::-1], (0, len(a) - len(numerator)))
+        change, order, through = source.value - source.start, len(a) - 1, b[-1] / a[-1]
+        # The companion form in a time scale of its own, so that all its states are about as large as the source.
+        first = int(np.flatnonzero(a)[0])
+        speed = abs(a[first] / a[-1]) ** (1 / (order - first)) if first < order else 1.0
+        weights = speed ** (np.arange(order) - order) / a[-1]
+        feedback, output = a[:-1] * weights, (b - through * a)[:-1] * weights
+        states = [Signal.symbol(f"{name}[{k}]", 0.0, source.scale) for k in range(order)]
+        chain = [each.value for each in states]
+        self.states += states
+        if order:
+            self.rates += [speed * each for each in (*chain[1:], change - ca.dot(feedback, stacked(chain)))]
+        answer = through * change + (ca.dot(output, stacked(chain)) if order else 0.0)
+        return Signal(name, answer, 0.0, source.scale * float(abs(through) + np.abs(output).sum()))
+
+    def delayed(self, source: Signal, dead_time: float, name: str) -> Signal:
+        """By Pade's (4, 5) approximant, whose phase is right to 0.001 degrees where the true lag is 90 degrees."""
+        if not dead_time:
+            return source
+        powers = dead_time ** np.arange(5.0, -1, -1)
+        numerator, denominator = [5, -120, 1260, -6720, 15120] * powers[1:], [1, 25, 300, 2100, 8400, 15120] * powers
+        change = self.filtered(source, numerator.tolist(), denominator.tolist(), name)
+        return Signal(name, source.start + change.value, source.start, source.scale)
+
+    @cached_property
+    def arguments(self) -> list[Any]:
+        return [stacked(each.value for each in group) for group in (self.states, self.unknowns, self.commands.values())]
+
+    @property
+    def start(self) -> tuple[Floats, Floats, Floats]:
+        return starts(self.states), starts(self.unknowns), starts(self.commands.values())
+
+    def function(self, *results: Any) -> Any:
+        return ca.Function("dae", self.arguments, [ca.densify(each) for each in results])
+
+    @cached_property
+    def equations(self) -> Any:
+        """``f`` and ``g``."""
+        return self.function(stacked(self.rates), stacked(self.residuals))
+
+    @cached_property
+    def jacobian(self) -> Any:
+        """Of ``f`` above ``g``, in ``x``, ``z`` and ``u`` side by side."""
+        matrix = ca.jacobian(stacked([*self.rates, *self.residuals]), stacked(self.arguments))
+        return ca.Function("jacobian", self.arguments, [matrix])
+
+    @cached_property
+    def start_jacobian(self) -> Any:
+        return self.jacobian(*self.start).sparse().tocsr()
+
+    @cached_property
+    def residual_scales(self) -> Floats:
+        """The largest term of each algebraic equation."""
+        sizes = scales([*self.states, *self.unknowns, *self.commands.values()])
+        if not self.unknowns:
+            return np.zeros(0)
+        largest = abs(self.start_jacobian[len(self.states) :] @ diags(sizes)).max(axis=1).toarray().ravel()
+        return np.where(largest > 0, largest, 1.0)
+
+    def algebraic_solve(self, jacobian: Any, right: Floats) -> Floats:
+        """``inv(dg/dz) @ right``, for a matrix ``right``. It raises RuntimeError if that is singular."""
+        if not self.unknowns:
+            return right
+        first, rows, columns = len(self.states), 1 / self.residual_scales, scales(self.unknowns)
+        scaled = diags(rows) @ jacobian[first:, first : first + len(columns)] @ diags(columns)
+        return np.asarray(columns[:, None] * splu(scaled.tocsc()).solve(rows[:, None] * right))

@@ -1,0 +1,84 @@
+"""The frequency response of loops before they are closed, with exact dead times."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy.optimize import brentq
+
+from plantopt.formulations._dynamics._linear import MARGINAL
+from plantopt.formulations._dynamics._loops import Loop
+from plantopt.formulations._dynamics._process import Process
+from plantopt.solvers._arrays import Floats
+from plantopt.solvers._errors import InputError
+
+
+class OpenLoops:
+    """The frequency response from these loops' outputs to their sensors, with those loops open."""
+
+    def __init__(self, process: Process, loops: list[Loop], closed: Any) -> None:
+        self.loops = loops
+        moved, seen = [each.manipulated for each in loops], [each.measured for each in loops]
+        self.closed = process._closed(closed, seen)
+        self._linear = linear = process._linear(moved, seen, self.closed)
+        self._lags, sensors = np.array([(each.lag, each.dead_time) for each in loops]).T
+        self._delays = linear.delays + sensors[:, None]
+        self.frequencies = linear.frequencies(np.r_[self._lags, self._delays.ravel()])
+        self._undelayed = self._at(self.frequencies)
+        # With each unstable pole, the sign that stabilises turns round, and the phase starts half a turn lower.
+        self._unstable = int(np.count_nonzero(linear.poles.real > MARGINAL))
+        self._signs = np.sign(np.diagonal(linear.undelayed(self.frequencies[:1])[0]).real)
+        for loop, own in zip(loops, np.diagonal(self._undelayed, axis1=1, axis2=2).T, strict=True):
+            scale = self.closed.dae.signals[loop.measured].scale / self.closed.dae.commands[loop.manipulated].scale
+            if not np.abs(own).max() > 1e-10 * scale:
+                raise InputError(f"{loop.manipulated} does not move {loop.measured}, so that loop cannot be tuned.")
+
+    def _at(self, frequencies: Floats) -> Any:
+        return self._linear.undelayed(1j * frequencies) / (1 + 1j * frequencies[:, None] * self._lags)[:, :, None]
+
+    def sign(self, k: int) -> float:
+        return float(self._signs[k] * (-1) ** self._unstable)
+
+    def steady_size(self, k: int) -> float:
+        """For a process that integrates, that at the lowest frequency."""
+        return float(abs(self._undelayed[0, k, k]))
+
+    def point(self, k: int, frequency: float) -> tuple[float, float]:
+        """The size and the unwrapped phase of loop ``k``'s own element, with its sign taken out."""
+        own, on_grid = self._at(np.array([frequency]))[0, k, k], self._undelayed[:, k, k]
+        near = min(int(np.searchsorted(self.frequencies, frequency)), len(on_grid) - 1)
+        phase = self._phases(k)[near] + np.angle(own / on_grid[near])
+        return float(abs(own)), float(phase - frequency * self._delays[k, k])
+
+    def _phases(self, k: int) -> Floats:
+        return np.unwrap(np.angle(self._signs[k] * self._undelayed[:, k, k])) - np.pi * self._unstable
+
+    def crossing(self, k: int, phase: float) -> float | None:
+        """The lowest frequency where the phase falls through this one."""
+        above = self._phases(k) - self.frequencies * self._delays[k, k] > phase
+        if not len(found := np.flatnonzero(above[:-1] & ~above[1:])):
+            return None
+        ends = self.frequencies[found[0] : found[0] + 2]
+        return float(brentq(lambda frequency: self.point(k, frequency)[1] - phase, *ends, xtol=1e-12 * ends[0]))
+
+    def ultimate(self, k: int) -> tuple[float, float]:
+        """The ultimate gain and period, or NaN."""
+        if (frequency := self.crossing(k, -np.pi)) is None:
+            return np.nan, np.nan
+        return self.sign(k) / self.point(k, frequency)[0], 2 * np.pi / frequency
+
+    def log_modulus(self, loops: list[Loop]) -> float:
+        """Luyben's: the peak of ``20 log10 |W / (1 + W)|``, where ``1 + W = det(I + G C)``."""
+        s = 1j * self.frequencies[:, None]
+        resets = np.array([1 / each.integral_time if each.integral_time else 0.0 for each in loops])
+        controllers = np.array([each.gain for each in loops]) * (1 + resets / s)
+        around = self._undelayed * np.exp(-s[:, :, None] * self._delays) * controllers[:, None, :]
+        return float(20 * np.log10(np.abs(1 - 1 / np.linalg.det(np.eye(len(loops)) + around)).max()))
+
+
+def no_phase_lag(loop: Loop, what: str) -> InputError:
+    return InputError(
+        f"The loop of {loop.measured} by {loop.manipulated} has no {what}: its phase never falls far enough. "
+        "Give its sensor a dead_time=."
+    )

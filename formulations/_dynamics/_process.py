@@ -1,0 +1,187 @@
+"""What a plant's dynamic model and a transfer-function matrix share: linear analysis, and runs."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable
+from functools import lru_cache, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from plantopt.formulations._dynamics._accounts import Accounts
+from plantopt.formulations._dynamics._changes import Schedule, change_list
+from plantopt.formulations._dynamics._closed_loop import ClosedLoop
+from plantopt.formulations._dynamics._dae import Dae
+from plantopt.formulations._dynamics._linear import MARGINAL, Linear, linearized
+from plantopt.formulations._dynamics._loops import Block, Loop, block_list, controllers, positive
+from plantopt.formulations._dynamics._responses import FrequencyRGA, StepResponses
+from plantopt.formulations._dynamics._run import DynamicRun, RunStoppedError
+from plantopt.formulations._dynamics._running import Stop, followed
+from plantopt.formulations._matrices import finite_array
+from plantopt.formulations._result import Result, name_list
+from plantopt.solvers._arrays import Floats
+from plantopt.solvers._errors import InputError, listing
+
+Names = Iterable[str] | None
+
+_MOST_SAMPLES = 200_000
+
+
+class Process(Result):
+    """Each method's ``loops`` are closed as well as those on levels; a loop named like a level's replaces it."""
+
+    _accounts: Accounts | None = None
+    _level_loops: tuple[Loop, ...] = ()
+    _default_dead_time = 0.0
+
+    def __init__(self, name: str, dae: Dae, inputs: list[str]) -> None:
+        self._name, self._dae, self._inputs = name, dae, inputs
+        self._closed_by = lru_cache(maxsize=4)(partial(ClosedLoop, dae))
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """What a loop can manipulate, besides disturbances."""
+        return tuple(self._inputs)
+
+    @property
+    def signals(self) -> tuple[str, ...]:
+        """What a loop can measure, and a run records."""
+        return tuple(self._dae.signals)
+
+    @property
+    def time_constants(self) -> Floats:
+        """Of every mode, the slowest first: infinite for one that integrates, and negative for one that grows."""
+        return self._closed(()).linear.time_constants
+
+    def _closed(self, loops: Any, opened: Collection[str] = ()) -> ClosedLoop:
+        blocks = block_list(loops, "loops=")
+        replaced = {each.name for each in controllers(blocks)} | set(opened)
+        levels = [each for each in self._level_loops if each.name not in replaced]
+        for level in levels:
+            if any(each.manipulated == level.manipulated for each in blocks):
+                raise InputError(
+                    f"{level.manipulated} holds {level.measured}, so no other loop can manipulate it. Name it in "
+                    "inputs= of po.dynamics, and another flow will hold that level."
+                )
+        return self._closed_by((*blocks, *levels))
+
+    def _linear(self, inputs: list[str], outputs: list[str], closed: ClosedLoop) -> Linear:
+        if not inputs or not outputs:
+            raise InputError("Name at least one input and one output.")
+        for name in inputs:
+            closed.require_free(name, "inputs=")
+        return linearized(closed.dae, inputs, outputs)
+
+    def _chosen(self, inputs: Names, outputs: Names, closed: ClosedLoop) -> tuple[list[str], list[str]]:
+        """By default: the inputs that no loop manipulates, then the loops' setpoints; and the measurements."""
+        own = {each.name for each in closed.controllers.values() if each not in self._level_loops}
+        free = [name for name in closed.dae.commands if name in self._inputs or name in own]
+        wanted = self._dae.outputs if outputs is None else outputs
+        return name_list(free if inputs is None else inputs, "inputs="), name_list(wanted, "outputs=")
+
+    def linearize(self, inputs: Names = None, outputs: Names = None, *, loops: Any = ()) -> Any:
+        """A python-control ``StateSpace`` in deviations, in minutes and the declared units.
+
+        ``inputs`` may name disturbances and setpoints too. Dead times are Pade approximants. Since python-control
+        allows no dot in a signal's name, it becomes an underscore.
+        """
+        import control
+
+        closed = self._closed(loops)
+        moved, seen = self._chosen(inputs, outputs, closed)
+        linear = Process._linear(self, moved, seen, closed)  # a StateSpace has no place for exact dead times
+        sizes = linear.sizes
+        return control.StateSpace(
+            sizes[:, None] * linear.A / sizes,
+            sizes[:, None] * linear.B,
+            linear.C / sizes,
+            linear.D,
+            inputs=[name.replace(".", "_") for name in moved],
+            outputs=[name.replace(".", "_") for name in seen],
+            states=[each.name.replace(".", "_") for each in closed.dae.states],
+            name=self._name.replace(".", "_"),
+        )
+
+    def step_responses(
+        self, inputs: Names = None, outputs: Names = None, *, duration: float | None = None, loops: Any = ()
+    ) -> StepResponses:
+        """The linear model's answers to unit steps, by default for six of its longest time constants."""
+        closed = self._closed(loops)
+        moved, seen = self._chosen(inputs, outputs, closed)
+        linear = self._linear(moved, seen, closed)
+        gains = pd.DataFrame(linear.steady_gains(), seen, moved)
+        natural = 6 / (-linear.poles.real).min(initial=np.inf) + 1.5 * linear.delays.max() or 1.0
+        times = np.linspace(0.0, natural if duration is None else positive(duration, "duration="), 1201)
+        units = {name: each.unit for name, each in (closed.dae.signals | closed.dae.commands).items()}
+        return StepResponses(gains, times, linear.steps(times), units)
+
+    def rga(
+        self, inputs: Names = None, outputs: Names = None, frequencies: Any = None, *, loops: Any = ()
+    ) -> FrequencyRGA:
+        """The relative gains at these ``frequencies`` in rad/min; by default from the steady state to about 1."""
+        closed = self._closed(loops)
+        moved, seen = self._chosen(inputs, outputs, closed)
+        if len(moved) != len(seen):
+            raise InputError(f"Name as many outputs ({listing(seen)}) as inputs ({listing(moved)}).")
+        linear = self._linear(moved, seen, closed)
+        if frequencies is None:
+            speeds = np.abs(linear.poles)
+            low = np.floor(np.log10(speeds[speeds > MARGINAL].min(initial=1.0))) - 2
+            frequencies = np.logspace(low, low + 5, 101)
+        omega = np.atleast_1d(finite_array(frequencies, "frequencies"))
+        if omega.ndim != 1 or not omega.size or omega.min() < 0:
+            raise InputError("frequencies must be a list of numbers that are not negative.")
+        if not omega.min() and np.any(np.abs(linear.poles) < MARGINAL):
+            raise InputError("This process integrates, so it has no relative gains at a frequency of zero.")
+        return FrequencyRGA(seen, moved, omega, linear.response(omega))
+
+    def run(
+        self, loops: Any = (), changes: Any = (), duration: float = 600.0, *, interval: float | None = None
+    ) -> DynamicRun:
+        """Integrate from the steady state for ``duration`` minutes, with these loops, steps and ramps.
+
+        Samples lie ``interval`` apart, by default a 1200th of the run, and closer after a change. An unstable run, or
+        one that drains or overflows a vessel, raises RunStoppedError.
+        """
+        closed, moves, length = self._closed(loops), change_list(changes), positive(duration, "duration=")
+        spacing = length / 1200 if interval is None else min(positive(interval, "interval="), length / 10)
+        if length / spacing > _MOST_SAMPLES:
+            raise InputError(f"interval= of {spacing:g} min gives more than {_MOST_SAMPLES} samples.")
+        for each in moves:
+            closed.require_free(each.name, "the changes")
+        samples, stop = followed(closed, Schedule(closed.dae, moves, length), spacing)
+        run = DynamicRun(self._name, closed, moves, samples, self._accounts)
+        if stop is not None:
+            run._stopped = self._report(closed, stop)
+            raise RunStoppedError(run._stopped, stop.cause, stop.time, run)
+        return run
+
+    def _report(self, closed: ClosedLoop, stop: Stop) -> str:
+        event = f"{stop.words} at {stop.time:.4g} min"
+        if stop.cause != "unstable":
+            return f"{event}."
+        if not closed.linear.is_unstable:
+            return f"The loops are unstable away from the start: {event}, and the oscillation does not die out."
+        pole = closed.linear.poles[0]
+        period = f", oscillating with a period of {2 * np.pi / abs(pole.imag):.3g} min" if pole.imag else ""
+        growth = f"A deviation doubles every {np.log(2) / pole.real:.3g} min{period}"
+        culprits = [
+            listing(c.name for c in controllers([b])) for b in closed.blocks if self._is_stable_without(closed, b)
+        ]
+        if culprits:
+            return (
+                f"The loops are unstable: {event}. {growth}. Opening the loop {' or '.join(culprits)} would end that."
+            )
+        whole = "The process itself is" if self._closed(()).linear.is_unstable else "The loops are"
+        return f"{whole} unstable: {event}. {growth}."
+
+    def _is_stable_without(self, closed: ClosedLoop, block: Block) -> bool:
+        if any(each.name in closed.drivers for each in controllers([block])):
+            return False  # its outer loop would be left with nothing to move
+        return not ClosedLoop(self._dae, tuple(each for each in closed.blocks if each is not block)).linear.is_unstable
+
+
+def require_process(process: Any) -> None:
+    if not isinstance(process, Process):
+        raise InputError(f"Expected the result of po.dynamics or a po.TransferMatrix, not {type(process).__name__}.")

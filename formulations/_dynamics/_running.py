@@ -1,0 +1,154 @@
+"""A closed loop taken through a schedule, and watched for what ends a run."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from plantopt.formulations._dynamics._changes import Schedule
+from plantopt.formulations._dynamics._closed_loop import ClosedLoop
+from plantopt.formulations._dynamics._dae import Dae, Guard, stacked
+from plantopt.formulations._dynamics._integrator import SAMPLES, Integrator, Samples
+from plantopt.formulations._dynamics._loops import Loop
+from plantopt.solvers._arrays import Floats
+from plantopt.solvers._errors import ConvergenceError
+
+_NOISE = 1e-5  # of a signal's scale: a smaller swing is the integrator's
+_SWINGS = 9  # fewer cannot tell a lasting oscillation from a transient
+
+
+@dataclass(frozen=True)
+class Stop:
+    cause: str
+    time: float
+    words: str
+
+
+def stretches(dae: Dae, integrator: Integrator, schedule: Schedule, interval: float) -> Iterator[Samples]:
+    """Samples lie nine times closer than ``interval`` just after a change. Where IDAS gives up, stretches shrink."""
+    yield (last := Samples.at(0.0, *dae.start))
+    longest = SAMPLES * interval
+    for start, end in pairwise(schedule.breaks):
+        length, now = min(longest / 9, end - start), start
+        if (jumped := integrator.jump(last, schedule.at(start))) is None:
+            raise ConvergenceError(f"The plant has no state just after the step at {start:g} min. Try a ramp.")
+        # A moment later, so that no time stands twice in a table.
+        yield (last := Samples(jumped.times + 1e-7 * length, jumped.x, jumped.z, jumped.u))
+        while now < end:
+            until = end if now + 1.3 * length >= end else now + length
+            found = integrator.advance(last, now, until, schedule.at(until, before=True))
+            if found is not None:
+                yield (last := found)
+                now, length = until, min(3 * length, longest)
+            elif (length := (until - now) / 8) < 1e-5 * interval:
+                raise ConvergenceError(
+                    f"The integration failed at {now:.4g} min: the plant's equations have no solution just beyond. "
+                    "Look for a flow that is about to vanish."
+                )
+
+
+def first_crossing(times: Floats, excess: Floats, slack: float) -> float | None:
+    """When ``excess`` first passes ``slack``, interpolated to where it passed zero."""
+    if not len(beyond := np.flatnonzero(excess > slack)):
+        return None
+    around = slice(max(beyond[0] - 1, 0), beyond[0] + 1)
+    return float(np.interp(0.0, excess[around], times[around]))
+
+
+def _earliest(stops: Iterable[Stop | None]) -> Stop | None:
+    return min((each for each in stops if each), key=lambda each: each.time, default=None)
+
+
+def first_stop(guards: list[Guard], times: Floats, excesses: Floats) -> Stop | None:
+    stops = []
+    for k in np.flatnonzero(excesses.max(axis=1) > 0):
+        if (time := first_crossing(times, excesses[k], guards[k].slack)) is not None:
+            stops.append(Stop(guards[k].cause, time, guards[k].words))
+    return _earliest(stops)
+
+
+def _turning_points(values: Floats, noise: float) -> list[int]:
+    candidates = np.flatnonzero(np.diff(np.sign(np.diff(values)))) + 1
+    points, direction, extreme = [], 0.0, 0
+    for k in (*candidates, len(values) - 1):
+        move = values[k] - values[extreme]
+        if move * direction > 0:
+            extreme = k
+        elif abs(move) > noise:
+            points.append(extreme)
+            direction, extreme = np.sign(move), k
+    return points[1:]
+
+
+def lasting_oscillation(times: Floats, values: Floats, noise: float) -> float | None:
+    """If the swings go on to the end and do not shrink: the time of the first that equals the one a cycle earlier."""
+    points = _turning_points(values, noise)
+    swings = np.abs(np.diff(values[points]))
+    if len(swings) < _SWINGS or times[-1] - times[points[-1]] > 2 * (times[points[-1]] - times[points[-3]]):
+        return None
+    third = len(swings) // 3
+    if swings[-third:].mean() < 0.97 * swings[-2 * third : -third].mean():
+        return None
+    return float(times[points[3 + int(np.argmax(swings[2:] >= 0.97 * swings[:-2]))]])
+
+
+class Watch:
+    """Collects a run's samples until one of the guards is passed or the loops prove unstable."""
+
+    def __init__(self, closed: ClosedLoop, schedule: Schedule) -> None:
+        self._closed, self._breaks, dae = closed, schedule.breaks, closed.dae
+        self._loops = [each for each in closed.controllers.values() if isinstance(each, Loop)]
+        self._guards = dae.function(stacked(each.excess for each in dae.guards))
+        errors = [closed.setpoints[each.name].value - dae.signals[each.measured].value for each in self._loops]
+        self._of_loops = dae.function(stacked([*errors, *(closed.overruns[each.name] for each in self._loops)]))
+        self._parts: list[Samples] = []
+
+    @property
+    def samples(self) -> Samples:
+        return Samples.joined(self._parts)
+
+    def add(self, part: Samples) -> Stop | None:
+        recent = Samples.joined([*(each[-1:] for each in self._parts[-1:]), part])
+        self._parts.append(part)
+        if (stop := first_stop(self._closed.dae.guards, recent.times, recent.evaluated(self._guards))) is not None:
+            self._parts[-1] = part[part.times <= stop.time]
+        return stop
+
+    def oscillation(self) -> Stop | None:
+        samples, stops = self.samples, []
+        for loop, errors in zip(self._loops, samples.evaluated(self._of_loops), strict=False):
+            noise = _NOISE * self._closed.setpoints[loop.name].scale
+            for start, end in pairwise(self._breaks):
+                within = (samples.times > start) & (samples.times <= end)
+                if within.any() and (time := lasting_oscillation(samples.times[within], errors[within], noise)):
+                    stops.append(Stop("unstable", time, f"{loop.measured} swings as far as a cycle earlier"))
+        return _earliest(stops)
+
+    def saturation(self) -> Stop | None:
+        samples, stops = self.samples, []
+        for loop, overrun in zip(self._loops, samples.evaluated(self._of_loops)[len(self._loops) :], strict=True):
+            if not overrun[0] and (time := first_crossing(samples.times, np.abs(overrun), _NOISE)) is not None:
+                stops.append(Stop("unstable", time, f"{loop.manipulated} reaches its limit"))
+        return _earliest(stops)
+
+
+def followed(closed: ClosedLoop, schedule: Schedule, interval: float) -> tuple[Samples, Stop | None]:
+    """The samples, and what ended the run if anything did. An unstable one ends as soon as that shows."""
+    watch, is_unstable = Watch(closed, schedule), closed.linear.is_unstable
+    try:
+        for part in stretches(closed.dae, closed.integrator, schedule, interval):
+            stop = watch.add(part)
+            if is_unstable and (sign := _earliest([stop, watch.saturation(), watch.oscillation()])):
+                return watch.samples, Stop("unstable", sign.time, sign.words)
+            if stop:
+                return watch.samples, stop
+    except ConvergenceError:
+        if not is_unstable:
+            raise
+        return watch.samples, Stop("unstable", float(watch.samples.times[-1]), "its equations lose their solution")
+    if is_unstable:
+        return watch.samples, Stop("unstable", schedule.first_change, "nothing brings it back from any upset")
+    return watch.samples, watch.oscillation()

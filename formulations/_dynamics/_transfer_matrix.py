@@ -1,0 +1,154 @@
+"""A matrix of transfer functions with dead times, as a process with no plant behind it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from plantopt.formulations._dynamics._closed_loop import ClosedLoop
+from plantopt.formulations._dynamics._dae import Dae, Signal
+from plantopt.formulations._dynamics._linear import Linear, linearized
+from plantopt.formulations._dynamics._process import Names, Process
+from plantopt.formulations._dynamics._responses import labelled
+from plantopt.formulations._matrices import finite_array, labels_of
+from plantopt.formulations._result import name_list, records
+from plantopt.solvers._arrays import Floats
+from plantopt.solvers._errors import InputError, listing
+
+
+class TransferMatrix(Process):
+    """Outputs by inputs of ``gain * exp(-dead_time * s) / (time_constant * s + 1)``, in deviations and minutes.
+
+    For any other transfer functions, ``gains`` is a python-control system, with no ``time_constants``. Tables with
+    labels are matched by them. Without labels or names, the signals are y1, y2, ... and u1, u2, ...
+
+    Examples
+    --------
+    >>> import plantopt as po
+    >>> column = po.TransferMatrix([[12.8, -18.9], [6.6, -19.4]], [[16.7, 21.0], [10.9, 14.4]], [[1, 3], [7, 3]])
+    >>> round(po.tune(column, rule="blt").detuning, 2)
+    2.54
+    """
+
+    def __init__(
+        self,
+        gains: Any,
+        time_constants: Any = None,
+        dead_times: Any = None,
+        *,
+        outputs: Names = None,
+        inputs: Names = None,
+    ) -> None:
+        is_system = hasattr(gains, "noutputs")
+        if is_system != (time_constants is None):
+            raise InputError("Give gains with time_constants, or else a python-control system without them.")
+        matrix = np.zeros((gains.noutputs, gains.ninputs)) if is_system else np.atleast_2d(finite_array(gains, "gains"))
+        if matrix.ndim != 2 or not matrix.size:
+            raise InputError(f"gains must have rows and columns, and has the shape {matrix.shape}.")
+        own = [_system_labels(gains, axis) if is_system else labels_of(gains, axis) for axis in (0, 1)]
+        self._outputs, moved = (
+            _names(given if given is not None else labels, count, letter)
+            for given, labels, count, letter in zip((outputs, inputs), own, matrix.shape, "yu", strict=True)
+        )
+        if shared := set(self._outputs) & set(moved):
+            raise InputError(f"{listing(sorted(shared))} names both an output and an input.")
+        axes = [own[0] or self._outputs, own[1] or moved]
+        self._dead_times = _times(0.0 if dead_times is None else dead_times, axes, "dead_times")
+        if is_system:
+            self._polynomials = _polynomials(gains)
+        else:
+            lags = _times(time_constants, axes, "time_constants")
+            self._polynomials = {
+                ij: ([gain], [lags[ij], 1.0] if lags[ij] else [1.0]) for ij, gain in np.ndenumerate(matrix)
+            }
+        self._undelayed = self._realized(moved, np.zeros(matrix.shape))
+        super().__init__("transfer matrix", self._realized(moved, self._dead_times), moved)
+
+    @property
+    def time_constants(self) -> Floats:
+        """Of the elements, the slowest first."""
+        return linearized(self._undelayed, [], []).time_constants
+
+    def _realized(self, inputs: list[str], dead_times: Floats) -> Dae:
+        dae = Dae(commands={name: Signal.symbol(name, 0.0, 1.0) for name in inputs}, outputs=list(self._outputs))
+        for i, output in enumerate(self._outputs):
+            terms = []
+            for j, name in enumerate(inputs):
+                if np.any(self._polynomials[i, j][0]):
+                    late = dae.delayed(dae.commands[name], dead_times[i, j], f"{output} by {name}.delay")
+                    terms.append(dae.filtered(late, *self._polynomials[i, j], f"{output} by {name}"))
+            total = sum((each.value for each in terms), 0 * dae.commands[inputs[0]].value)
+            dae.signals[output] = Signal(output, total, 0.0, sum(each.scale for each in terms) or 1.0)
+        dae.signals |= dae.commands
+        return dae
+
+    def _linear(self, inputs: list[str], outputs: list[str], closed: ClosedLoop) -> Linear:
+        """With exact dead times, unless they lie inside a loop."""
+        approximate = super()._linear(inputs, outputs, closed)
+        if closed.blocks or not set(outputs) <= set(self._outputs):
+            return approximate
+        chosen = np.ix_([self._outputs.index(name) for name in outputs], [self._inputs.index(name) for name in inputs])
+        return replace(linearized(self._undelayed, inputs, outputs), delays=self._dead_times[chosen])
+
+    def to_frame(self) -> pd.DataFrame:
+        """Each element's polynomials in s, the highest power first, and its dead time."""
+        rows = [
+            (*(tuple(map(float, each)) for each in self._polynomials[ij]), delay)
+            for ij, delay in np.ndenumerate(self._dead_times)
+        ]
+        index = pd.MultiIndex.from_product([self._outputs, self._inputs], names=["output", "input"])
+        return pd.DataFrame(rows, index, ["numerator", "denominator", "dead_time"])
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"time_unit": "min", "elements": records(self.to_frame().reset_index())}
+
+    def _sections(self) -> list[str | pd.DataFrame]:
+        return ["Transfer functions (coefficients from the highest power of s; min)", labelled(self.to_frame())]
+
+
+def _system_labels(system: Any, axis: int) -> list[str] | None:
+    labels = list(system.input_labels if axis else system.output_labels)
+    return None if labels == [f"{'yu'[axis]}[{k}]" for k in range(len(labels))] else labels
+
+
+def _names(given: Names, count: int, letter: str) -> list[str]:
+    where = "outputs=" if letter == "y" else "inputs="
+    names = [f"{letter}{k + 1}" for k in range(count)] if given is None else name_list(given, where)
+    if len(names) != count:
+        raise InputError(f"{where} has {len(names)} names, and the matrix needs {count}.")
+    return names
+
+
+def _times(given: Any, axes: list[list[str]], what: str) -> Floats:
+    array = finite_array(given, what)
+    shape = (len(axes[0]), len(axes[1]))
+    array = np.full(shape, array) if array.ndim == 0 else np.atleast_2d(array)
+    if array.shape != shape:
+        raise InputError(f"{what} has the shape {array.shape}, and the gains have {shape}.")
+    for axis, names in enumerate(axes):
+        if isinstance(given, pd.DataFrame) and (labels := labels_of(given, axis)) is not None:
+            if sorted(labels) != sorted(names):
+                raise InputError(f"{what} is labelled {listing(labels)}, and the gains {listing(names)}.")
+            array = array.take([labels.index(name) for name in names], axis)
+    if array.min() < 0:
+        raise InputError(f"{what} cannot be negative: {array.min():g}.")
+    return array
+
+
+def _polynomials(system: Any) -> dict[tuple[int, ...], tuple[Any, Any]]:
+    import control
+
+    if not isinstance(system, control.TransferFunction | control.StateSpace) or system.isdtime(strict=True):
+        raise InputError("A python-control system must be a TransferFunction or a StateSpace, in continuous time.")
+    result: dict[tuple[int, ...], tuple[Any, Any]] = {}
+    for i, j in product(range(system.noutputs), range(system.ninputs)):
+        element = control.tf(system[i, j])
+        top, bottom = (finite_array(each[0][0], "The system") for each in (element.num, element.den))
+        if len(top) > len(bottom):
+            raise InputError(f"The transfer function at ({i + 1}, {j + 1}) has more zeros than poles.")
+        result[i, j] = top, bottom
+    return result
