@@ -104,6 +104,7 @@ class Exergy(Result):
             "Chemical exergy is counted in full."
             if system.counts_chemical
             else "Nothing reacts, so the totals leave out the chemical and mixing exergy of the feeds.",
+            *system.notes,
         ]
         if system.lacking:
             notes.append(f"No chemical exergy is known for {listing(system.lacking)}, and it is shown as zero.")

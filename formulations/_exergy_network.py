@@ -11,6 +11,7 @@ from typing import Any, Protocol
 
 from plantopt.solvers._arrays import Floats
 
+R = 8.31446261815324  # kJ/(kmol K)
 # Below this mole fraction an objective rounds off x ln(x), whose curvature would drown all else in a solve.
 SMALLEST_FRACTION = 1e-6
 
@@ -76,6 +77,7 @@ class Network:
     utilities: list[Utility] = field(default_factory=list)
     stages: list[Stage] = field(default_factory=list)
     smoothed: Callable[[Any], Any] = lambda each: each  # makes entropies fit for an objective
+    notes: list[str] = field(default_factory=list)  # what the accounts cannot vouch for
 
 
 def short_names(components: Iterable[Any]) -> dict[int, str]:

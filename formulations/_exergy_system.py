@@ -11,12 +11,11 @@ import numpy as np
 from pyomo.core.expr import log, sqrt
 
 from plantopt.formulations._exergy_basis import ExergyBasis
-from plantopt.formulations._exergy_network import SMALLEST_FRACTION, Stream, Utility
+from plantopt.formulations._exergy_network import SMALLEST_FRACTION, R, Stream, Utility
 from plantopt.formulations._exergy_readers import find_network
 from plantopt.solvers._errors import InputError, listing, unknown_name
 
 PER_HOUR = 3600.0  # kJ/h in a kW
-R = 8.31446261815324  # kJ/(kmol K)
 _TRACE = 1e-30  # keeps a ratio defined where nothing flows
 _ROUNDED = 1e-4  # the share of all utilities' exergy within which one's change of direction is smoothed
 
@@ -25,7 +24,7 @@ class System:
     def __init__(self, model: Any, basis: ExergyBasis) -> None:
         self.basis, self.T0 = basis, basis.temperature
         network = find_network(model, basis.temperature, basis.pressure)
-        self._smooth = network.smoothed
+        self._smooth, self.notes = network.smoothed, network.notes
         self._smoothed = cache(lambda stream: network.smoothed(stream.entropy))
         known = [each.name for each in network.units]
         inside = set(known if basis.units is None else _checked(basis.units, known, "unit", "units="))

@@ -1,12 +1,14 @@
-"""What all results share: they cannot be changed, print as tables, and turn into strict JSON."""
+"""What all results share: they cannot be changed, print as tables, and turn into strict JSON and workbooks."""
 
 from __future__ import annotations
 
 import html
 import math
+import os
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
@@ -32,6 +34,12 @@ class Result(ABC):
     @abstractmethod
     def to_dict(self) -> dict[str, Any]:
         """The result as plain data that ``json.dumps`` takes."""
+
+    def to_excel(self, path: str | os.PathLike[str]) -> Path:
+        """Write the main table and all of ``to_dict()`` as an xlsx workbook, and return its path."""
+        from plantopt.formulations._result_workbook import write_workbook
+
+        return write_workbook(self, path)
 
     @abstractmethod
     def _sections(self) -> list[str | pd.DataFrame]:
@@ -81,6 +89,21 @@ def cell_text(value: Any, digits: int = 6) -> str:
     if isinstance(value, tuple | list | frozenset):
         return ", ".join(map(str, sorted(value) if isinstance(value, frozenset) else value)) or "-"
     return str(value)
+
+
+def cell_value(value: Any) -> Any:
+    """What a cell of a file holds: a collection as text, and anything else as it is."""
+    if not isinstance(value, tuple | list | set | frozenset):
+        return value
+    entries = sorted(value) if isinstance(value, set | frozenset) else value
+    return ", ".join(f"({cell_value(each)})" if isinstance(each, tuple | list) else str(each) for each in entries)
+
+
+def with_labels(table: pd.DataFrame) -> pd.DataFrame:
+    """The table with its index as its first columns, unless that is an unnamed count of the rows."""
+    if table.index.name is None and (table.index.empty or pd.api.types.is_integer_dtype(table.index)):
+        return table
+    return table.reset_index(allow_duplicates=True, names=[name or "name" for name in table.index.names])
 
 
 def readable(frame: pd.DataFrame, digits: int = 6) -> pd.DataFrame:

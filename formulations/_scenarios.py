@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable, Mapping
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -24,6 +26,8 @@ def error_name(name: str) -> str:
 
 def expand(given: Any, box: Mapping[str, tuple[float, float]], samples: int, seed: int) -> list[Scenario]:
     """Listed scenarios as they are, or those of a named kind in ``box``, which is ``{name: (centre, span)}``."""
+    if isinstance(given, os.PathLike) or (isinstance(given, str) and Path(given).suffix):
+        raise InputError(f"To take scenarios from a file, pass po.read_scenarios({os.fspath(given)!r}, plant).")
     if isinstance(given, pd.DataFrame):
         given = given.to_dict("records")
     elif isinstance(given, Mapping):

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass, field
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -17,7 +18,9 @@ UnitOf = Callable[[str], str]
 
 PlantArgument = Annotated[
     str,
-    typer.Argument(metavar="PLANT", help="A built-in plant's name, or FILE.py:FUNCTION.", show_default=False),
+    typer.Argument(
+        metavar="PLANT", help="A built-in plant's name, CASE.toml, or FILE.py:FUNCTION.", show_default=False
+    ),
 ]
 SourceArgument = Annotated[
     str,
@@ -109,6 +112,7 @@ class Job:
     data: dict[str, Any] = field(default_factory=dict)
     tables: dict[str, Any] = field(default_factory=dict)
     plots: dict[str, Callable[[], Any]] = field(default_factory=dict)
+    files: dict[str, str | bytes] = field(default_factory=dict)  # further ones, by full name
     _plants: dict[str, Any] = field(default_factory=dict)
 
     def load(self, source: str) -> Any:
@@ -158,26 +162,42 @@ def _progress() -> Iterator[Callable[[str], object]]:
 def job(name: str, as_json: bool, out: Path | None) -> Iterator[Job]:
     """Run a command's work, then write and print what it found. Errors become a message and an exit code."""
     from plantopt._files import json_text, require_writable, write_files
+    from plantopt._provenance import note_source, recording
     from plantopt.solvers._errors import PlantoptError
 
+    options = _options()
     try:
         if out is not None:
             require_writable(out)
         # Whatever a user's model or a library prints must stay out of the JSON.
-        with redirect_stdout(sys.stderr), _progress() as progress:
+        with recording(command=name, options=options), redirect_stdout(sys.stderr), _progress() as progress:
+            for text in (each for each in options.values() if isinstance(each, str | Path)):
+                note_source(str(text))
             yield (work := Job(progress))
+            document = json_text(work.data) if as_json or out is not None else ""
             if out is not None:
-                write_files(out, {f"{name}.json": json_text(work.data), **_files_of(work)})
+                write_files(out, {f"{name}.json": document, **_files_of(name, work), **work.files})
     except PlantoptError as error:
         print(f"plantopt: {error}", file=sys.stderr)
         raise typer.Exit(error.exit_code) from None
-    sys.stdout.write(json_text(work.data) if as_json else "\n\n".join(work.text) + "\n")
+    sys.stdout.write(document if as_json else "\n\n".join(work.text) + "\n")
 
 
-def _files_of(work: Job) -> Mapping[str, str | bytes]:
-    from plantopt._files import csv_text
+def _options() -> dict[str, Any]:
+    """The running command's arguments and options, by their names on the command line, but for where results go."""
+    # Later versions of Typer carry their own copy of Click.
+    click = typer.Context.__mro__[1].__module__.rpartition(".")[0]
+    if (context := import_module(f"{click}.globals").get_current_context(silent=True)) is None:
+        return {}
+    given = {each.opts[0].lstrip("-"): context.params.get(each.name) for each in context.command.params}
+    return {name: value for name, value in given.items() if name not in ("json", "out")}
+
+
+def _files_of(command: str, work: Job) -> Mapping[str, str | bytes]:
+    from plantopt._files import csv_text, xlsx_bytes
 
     files: dict[str, str | bytes] = {f"{name}.csv": csv_text(table) for name, table in work.tables.items()}
+    files[f"{command}.xlsx"] = xlsx_bytes(work.tables, work.data)
     for name, plot in work.plots.items():
         from matplotlib import pyplot
 

@@ -1,95 +1,53 @@
-"""Writing results: CSV that a spreadsheet reads as it was meant, strict JSON, and all files or none."""
+"""Results as files: CSV and xlsx that a spreadsheet reads as they were meant, and strict JSON."""
 
 from __future__ import annotations
 
 import json
-import os
-import shutil
-import tempfile
 from collections.abc import Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from plantopt.solvers._errors import InputError
+from plantopt._provenance import provenance
+from plantopt.formulations._result_files import require_writable, write_files
 
 if TYPE_CHECKING:
     import pandas as pd
 
+__all__ = ["csv_text", "json_text", "require_writable", "write_files", "xlsx_bytes"]
+
 FORMAT = 1  # of every JSON document
 
 
-def json_text(result: Mapping[str, Any]) -> str:
+def json_text(result: Mapping[str, Any], origin: Mapping[str, Any] | None = None) -> str:
+    """``origin`` is from ``provenance``; by default it is that of the running command."""
     from importlib.metadata import version
 
-    return json.dumps({"format": FORMAT, "plantopt": version("plantopt"), **result}, indent=1, allow_nan=False) + "\n"
+    document = {"format": FORMAT, "plantopt": version("plantopt"), **result, "provenance": origin or provenance()}
+    return json.dumps(document, indent=1, allow_nan=False) + "\n"
 
 
-def _cell(value: Any) -> Any:
-    if isinstance(value, tuple | list):
-        value = ", ".join(f"({_joined(each)})" if isinstance(each, tuple) else str(each) for each in value)
-    # A spreadsheet would run text that starts like a formula.
-    return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value
+def xlsx_bytes(
+    tables: Mapping[str, pd.DataFrame], result: Mapping[str, Any], origin: Mapping[str, Any] | None = None
+) -> bytes:
+    """The tables, then a summary of what stands in none of them, then the provenance."""
+    from plantopt.formulations._result_workbook import tables_in, workbook_bytes
 
-
-def _joined(names: tuple[Any, ...]) -> str:
-    return ", ".join(map(str, names))
+    return workbook_bytes([*tables.items(), ("summary", tables_in(result)["summary"])], origin or provenance())
 
 
 def csv_text(table: pd.DataFrame) -> str:
-    """With a byte-order mark, without which Excel garbles a degree sign. A named index becomes a column."""
+    """With a byte-order mark, without which Excel garbles a degree sign. Labels of rows become columns."""
     import pandas as pd
 
-    if table.index.name is not None:
-        table = table.reset_index(allow_duplicates=True)
-    rows = [[_cell(value) for value in row] for row in table.itertuples(index=False)]
-    safe = pd.DataFrame(rows, columns=[_cell(name) for name in table.columns], dtype=object)
-    return "\ufeff" + str(safe.to_csv(index=False, lineterminator="\n"))
+    from plantopt.formulations._result import cell_value, with_labels
 
+    def cell(value: Any) -> Any:
+        value = cell_value(value)
+        # A spreadsheet would run text that starts like a formula.
+        return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value
 
-def require_writable(folder: Path) -> None:
-    """Raise now what would else be raised after the work is done."""
-    existing = next(each for each in (folder, *folder.absolute().parents) if os.path.lexists(each))
-    if not existing.is_dir():
-        raise InputError(f"Cannot write to {folder}: {existing} is a file, not a folder.")
-    if not os.access(existing, os.W_OK | os.X_OK):
-        raise InputError(f"Cannot write to {folder}: no permission for {existing}.")
-
-
-def write_files(folder: Path, contents: Mapping[str, str | bytes]) -> None:
-    """Replace these files in ``folder`` and touch no others. On a failure or an interrupt, none has changed."""
-    require_writable(folder)
-    for name in contents:
-        if (folder / name).is_dir():
-            raise InputError(f"Cannot write {folder / name}: a folder has that name.")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".plantopt-", dir=folder) as name:
-            _stage(folder, Path(name), contents)
-            _swap(folder, Path(name), list(contents))
-    except OSError as error:
-        raise InputError(
-            f"Cannot write to {folder}: {error.strerror or error}. Earlier results are unchanged."
-        ) from None
-
-
-def _stage(folder: Path, staging: Path, contents: Mapping[str, str | bytes]) -> None:
-    for name, content in contents.items():
-        with (staging / name).open("wb") as file:
-            file.write(content.encode() if isinstance(content, str) else content)
-            file.flush()
-            os.fsync(file.fileno())
-        if (folder / name).exists():
-            shutil.copy2(folder / name, staging / f"{name}.old")
-
-
-def _swap(folder: Path, staging: Path, names: list[str]) -> None:
-    try:
-        for name in names:
-            os.replace(staging / name, folder / name)
-    except BaseException:  # on Windows, a file that is open in Excel cannot be replaced
-        for name in (name for name in names if not (staging / name).exists()):
-            if (staging / f"{name}.old").exists():
-                os.replace(staging / f"{name}.old", folder / name)
-            else:
-                (folder / name).unlink()
-        raise
+    table = with_labels(table)
+    rows = [[cell(value) for value in row] for row in table.itertuples(index=False)]
+    safe = pd.DataFrame(rows, columns=[cell(name) for name in table.columns], dtype=object)
+    text: str = safe.to_csv(index=False, lineterminator="\n")
+    # A carriage return in a cell is quoted only if it also ends the lines. Unquoted, it would start a new row.
+    return "\ufeff" + (safe.to_csv(index=False, lineterminator="\r\n") if "\r" in text else text)

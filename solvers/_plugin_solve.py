@@ -16,7 +16,7 @@ from plantopt.solvers._compile import CompiledModel, active_constraints
 from plantopt.solvers._diagnosis import convergence_error
 from plantopt.solvers._errors import InfeasibleError, InputError, listing
 from plantopt.solvers._ipopt import IpoptResult, run_ipopt
-from plantopt.solvers._newton import newton
+from plantopt.solvers._newton import continue_to, newton
 from plantopt.solvers._problem import Point, Problem, smallest_scales
 from plantopt.solvers._solve import require_ordered_bounds
 
@@ -92,10 +92,28 @@ def _run(compiled: Compiled, sense: float, options: dict[str, Any]) -> IpoptResu
     require_ordered_bounds(problem, z)
 
     is_feasibility = not model.variables or (not objective and len(problem.targets) == len(problem.free))
-    if is_feasibility and (point := newton(problem, z)) and (point.relative_excess <= 1e-9).all():
-        no_equations, no_limits = np.zeros(len(point.residuals)), np.zeros(len(point.excess))
-        return IpoptResult("Solve_Succeeded", point, no_equations, no_limits, 0.0, no_equations, no_limits)
-    # Tolerances are relative to the scales at the start, so a far start needs a run that starts near.
+    if is_feasibility and (solved := _square_result(newton(problem, z))):
+        return solved
+    result = _rescaled_runs(problem, z, options)
+    if not is_feasibility:
+        return result
+    # IDAES asks IPOPT for a loose tolerance, and then checks residuals in watts and pascals.
+    if result.converged:
+        return _square_result(newton(problem, result.point.z)) or result
+    if _CONDITIONS.get(result.status) == TerminationCondition.maxTimeLimit:
+        return result
+    return _square_result(continue_to(problem, z, z)) or result
+
+
+def _square_result(point: Point | None) -> IpoptResult | None:
+    if point is None or not (point.relative_excess <= 1e-9).all():
+        return None
+    no_equations, no_limits = np.zeros(len(point.residuals)), np.zeros(len(point.excess))
+    return IpoptResult("Solve_Succeeded", point, no_equations, no_limits, 0.0, no_equations, no_limits)
+
+
+def _rescaled_runs(problem: Problem, z: np.ndarray, options: dict[str, Any]) -> IpoptResult:
+    """Tolerances are relative to the scales at the start, so a far start needs a run that starts near."""
     for _ in range(4):
         scale = _sizes(Point(problem, z))
         result = run_ipopt(problem, z, options)

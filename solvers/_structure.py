@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy.sparse import bmat, csr_matrix
-from scipy.sparse.csgraph import maximum_flow
+from scipy.sparse.csgraph import breadth_first_order, connected_components, maximum_flow
 
 from plantopt.solvers._arrays import Ints
 from plantopt.solvers._compile import CompiledModel
@@ -36,13 +37,49 @@ def _matching(pattern: Any) -> Ints:
     return row_of
 
 
+@dataclass(frozen=True)
+class Part:
+    """Equations and the variables in them, which outnumber each other whichever way they are matched."""
+
+    rows: Ints
+    columns: Ints
+
+
+def unknowns_pattern(model: CompiledModel) -> Any:
+    """Which equations hold which variables, the decisions left out."""
+    jacobian = model.graph.jacobian
+    pattern = csr_matrix((np.ones(len(jacobian.rows)), (jacobian.rows, jacobian.columns)), model.graph.shape)
+    return pattern[: len(model.equations), len(model.decision_columns) : len(model.variables)]
+
+
+def unbalanced_parts(pattern: Any) -> tuple[list[Part], list[Part]]:
+    """The under- and the over-determined parts of Dulmage and Mendelsohn's (1958) decomposition, each connected."""
+    row_of = _matching(pattern)
+    column_of = np.full(pattern.shape[0], -1)
+    column_of[row_of[row_of >= 0]] = np.flatnonzero(row_of >= 0)
+    under = [Part(rows, columns) for rows, columns in _with_spare_columns(pattern, row_of)]
+    return under, [Part(rows, columns) for columns, rows in _with_spare_columns(pattern.T.tocsr(), column_of)]
+
+
+def _with_spare_columns(pattern: Any, row_of: Ints) -> list[tuple[Ints, Ints]]:
+    """The rows and columns that alternating paths reach from the unmatched columns, in connected sets."""
+    count, matched = len(row_of), np.flatnonzero(row_of >= 0)
+    if not len(spare := np.flatnonzero(row_of < 0)):
+        return []
+    # A column leads to those that are matched with its rows; one more node leads to every spare column.
+    steps = pattern[row_of[matched]].tocoo()
+    ends = np.r_[steps.col, np.full(len(spare), count)], np.r_[matched[steps.row], spare]
+    paths = csr_matrix((np.ones(len(ends[0])), ends), (count + 1, count + 1))
+    columns = np.sort(breadth_first_order(paths, count, return_predecessors=False)[1:])
+    _, labels = connected_components(paths[columns][:, columns], directed=False)
+    groups = np.split(columns[np.argsort(labels, kind="stable")], np.cumsum(np.bincount(labels))[:-1])
+    return [(np.sort(row_of[each][row_of[each] >= 0]), each) for each in groups]
+
+
 def require_square(model: CompiledModel, given: str, remedy: str) -> None:
     """Raise unless each variable but the decisions (which the message calls ``given``) has its own equation."""
-    jacobian, first = model.graph.jacobian, len(model.decision_columns)
-    variables = model.variables[first:]
-    pattern = csr_matrix((np.ones(len(jacobian.rows)), (jacobian.rows, jacobian.columns)), model.graph.shape)
-    pattern = pattern[: len(model.equations), first : first + len(variables)]
-    equation_of = _matching(pattern)
+    variables = model.variables[len(model.decision_columns) :]
+    equation_of = _matching(unknowns_pattern(model))
     loose = [variable.name for variable, row in zip(variables, equation_of, strict=True) if row < 0]
     spare = [model.equations[row].name for row in np.setdiff1d(np.arange(len(model.equations)), equation_of)]
     faults = []
@@ -53,5 +90,6 @@ def require_square(model: CompiledModel, given: str, remedy: str) -> None:
     if faults:
         raise InputError(
             f"Wrong degrees of freedom: with {given} fixed, the model has {len(variables)} unknowns and "
-            f"{len(model.equations)} equations. Of its variables, {'; and '.join(faults)}."
+            f"{len(model.equations)} equations. Of its variables, {'; and '.join(faults)}. "
+            "po.check and 'plantopt check' name the parts at fault."
         )

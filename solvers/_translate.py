@@ -11,6 +11,7 @@ from pyomo.common.numeric_types import native_types, value
 from pyomo.core import expr as nodes
 
 from plantopt.solvers._errors import InputError
+from plantopt.solvers._external import replacement_for
 
 Builder = Callable[[Any, list[Any]], Any]
 
@@ -54,11 +55,10 @@ def _function(node: Any, args: list[Any]) -> Any:
     return _unary(_FUNCTIONS[name], args[0])
 
 
-def _external(node: Any, _: list[Any]) -> Any:
-    raise _UnsupportedError(
-        f"the external function {node.getname()!r}, which plantopt cannot differentiate. Write it as "
-        "equations, or use a property model from plantopt.flowsheets"
-    )
+def _external(node: Any) -> _UnsupportedError:
+    names = (node.getname(), *(getattr(node._fcn, part, "") for part in ("_function", "_library")))
+    advice = replacement_for(" ".join(map(str, names)))
+    return _UnsupportedError(f"the external function {node.getname()!r}, which plantopt cannot differentiate. {advice}")
 
 
 def _named(node: Any, args: list[Any]) -> Any:
@@ -66,6 +66,8 @@ def _named(node: Any, args: list[Any]) -> Any:
 
 
 def _unknown(node: Any, _: list[Any]) -> Any:
+    if isinstance(node, nodes.ExternalFunctionExpression):
+        raise _external(node)
     raise _UnsupportedError(f"an unsupported kind of expression, {type(node).__name__}")
 
 
@@ -90,7 +92,6 @@ _BUILDERS: list[tuple[type, Builder]] = [
     (nodes.InequalityExpression, lambda node, args: _ordered(node.strict, *args)),
     (nodes.RangedExpression, _ranged),
     (nodes.EqualityExpression, _chain(ca.OP_EQ)),
-    (nodes.ExternalFunctionExpression, _external),
 ]
 
 
@@ -139,6 +140,8 @@ class Translator:
                 done[id(node)] = self._leaf(node)
                 self._alive.append(node)
             elif missing := [arg for arg in node.args if id(arg) not in done]:
+                if isinstance(node, nodes.ExternalFunctionExpression):  # before its arguments, which may be text
+                    raise _external(node)
                 pending.extend(reversed(missing))
             else:
                 kind: Any = type(node)
@@ -152,7 +155,7 @@ class Translator:
 
     def _leaf(self, node: Any) -> Any:
         if node is None or isinstance(node, str):
-            raise _UnsupportedError("an empty or text term, perhaps as an external function's argument")
+            raise _UnsupportedError("an empty or text term")
         if type(node) not in native_types:
             if is_settable(node):
                 self.leaves.append(node)

@@ -1,0 +1,60 @@
+"""Writing a set of files: all of them, or none."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+
+from plantopt.solvers._errors import InputError
+
+
+def require_writable(folder: Path) -> None:
+    """Raise now what would else be raised after the work is done."""
+    existing = next(each for each in (folder, *folder.absolute().parents) if os.path.lexists(each))
+    if not existing.is_dir():
+        raise InputError(f"Cannot write to {folder}: {existing} is a file, not a folder.")
+    if not os.access(existing, os.W_OK | os.X_OK):
+        raise InputError(f"Cannot write to {folder}: no permission for {existing}.")
+
+
+def write_files(folder: Path, contents: Mapping[str, str | bytes]) -> None:
+    """Replace these files in ``folder`` and touch no others. On a failure or an interrupt, none has changed."""
+    require_writable(folder)
+    for name in contents:
+        if (folder / name).is_dir():
+            raise InputError(f"Cannot write {folder / name}: a folder has that name.")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".plantopt-", dir=folder) as name:
+            _stage(folder, Path(name), contents)
+            _swap(folder, Path(name), list(contents))
+    except OSError as error:
+        raise InputError(
+            f"Cannot write to {folder}: {error.strerror or error}. Earlier results are unchanged."
+        ) from None
+
+
+def _stage(folder: Path, staging: Path, contents: Mapping[str, str | bytes]) -> None:
+    for name, content in contents.items():
+        with (staging / name).open("wb") as file:
+            file.write(content.encode() if isinstance(content, str) else content)
+            file.flush()
+            os.fsync(file.fileno())
+        if (folder / name).exists():
+            shutil.copy2(folder / name, staging / f"{name}.old")
+
+
+def _swap(folder: Path, staging: Path, names: list[str]) -> None:
+    try:
+        for name in names:
+            os.replace(staging / name, folder / name)
+    except BaseException:  # on Windows, a file that is open in Excel cannot be replaced
+        for name in (name for name in names if not (staging / name).exists()):
+            if (staging / f"{name}.old").exists():
+                os.replace(staging / f"{name}.old", folder / name)
+            else:
+                (folder / name).unlink()
+        raise
