@@ -14,7 +14,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from plantopt._table_numbers import Cell, is_number, readings
+from plantopt._provenance import note_file
+from plantopt._table_numbers import Cell, Percentage, is_number, readings
 from plantopt.solvers._errors import InputError, listing, unknown_name
 
 MAX_BYTES = 50_000_000
@@ -32,6 +33,7 @@ _WESTERN = re.compile(
     "(?<=[A-Za-z])[À-ÖØ-öø-ÿŒœ]{1,2}|[À-ÖØ-öø-ÿŒœ](?=[A-Za-z])|(?<= )à(?= )"
     "|[°º²³µ±·€\u00a0\u00d7\u2013\u2014\u2018\u2019\u201c\u201d]"
 )
+_PERCENT_FORMAT = re.compile(r'(?:[^"\\%]|\\.|"[^"]*")*%')  # a quoted or escaped sign does not scale
 _SEP_LINE = re.compile(r'"?sep=([^"\n])"?[,;\t ]*\n', re.IGNORECASE)
 
 
@@ -59,15 +61,24 @@ class Grid:
 
 
 def read_grid(path: Path, sheet: str | None, separator: str | None) -> Grid:
+    grids = read_grids(path, sheet, separator)
+    if len(grids) > 1:
+        raise InputError(f"{path} has numbers on several sheets: {listing(grids)}. Keep only one.")
+    return next(iter(grids.values()))
+
+
+def read_grids(path: Path, sheet: str | None, separator: str | None) -> dict[str, Grid]:
+    """A text file's grid, or those of the worksheets that hold numbers, by name."""
     data = read_bytes(path)
     if path.suffix.lower() == ".xlsx" or data.startswith(b"PK\x03\x04"):
-        return _sheet_grid(path, data, sheet)
+        return _sheet_grids(path, data, sheet)
     if sheet is not None:
         raise InputError(f"{path} is not an xlsx workbook, so it has no sheet {sheet!r}.")
-    return _text_grid(path, _decode(path, data), separator)
+    return {"": _text_grid(path, _decode(path, data), separator)}
 
 
 def read_bytes(path: Path) -> bytes:
+    note_file(path)
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
@@ -212,7 +223,7 @@ def _workbook(path: Path, data: bytes, *, values: bool) -> Iterator[Any]:
             yield book
 
 
-def _sheet_grid(path: Path, data: bytes, sheet: str | None) -> Grid:
+def _sheet_grids(path: Path, data: bytes, sheet: str | None) -> dict[str, Grid]:
     with _workbook(path, data, values=True) as values, _workbook(path, data, values=False) as formulas:
         names = [each.title for each in values.worksheets]
         if sheet is not None:
@@ -224,9 +235,7 @@ def _sheet_grid(path: Path, data: bytes, sheet: str | None) -> Grid:
         uncalculated = any(b'fullCalcOnLoad="1"' in part for part in parts)
         grids = {name: _cells(f"{path}, sheet {name!r}", values[name], formulas[name], uncalculated) for name in names}
     tables = [name for name in names if any(is_number(c) for row in grids[name].rows for c in row.cells)]
-    if len(tables) > 1:
-        raise InputError(f"{path} has numbers on several sheets: {listing(tables)}. Keep only one.")
-    return grids[(tables or names)[0]]
+    return {name: grids[name] for name in tables or names[:1]}
 
 
 def _cells(source: str, values: Any, formulas: Any, uncalculated: bool) -> Grid:
@@ -243,7 +252,10 @@ def _cells(source: str, values: Any, formulas: Any, uncalculated: bool) -> Grid:
                 cause = "the formula has no stored value. Recalculate and save the workbook in a spreadsheet."
                 raise grid.error(row, column, cause)
             text = "" if value is None else _trim(str(value))
-            row.cells.append(float(text) if type(value) in (int, float) else text)
+            if type(value) in (int, float):
+                row.cells.append(Percentage(text) if _PERCENT_FORMAT.match(cell.number_format) else float(text))
+            else:
+                row.cells.append(text)
         if filled := row.filled():
             del row.cells[filled[-1] + 1 :]
             grid.rows.append(row)

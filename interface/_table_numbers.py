@@ -27,6 +27,10 @@ _FAILED_NUMBER = re.compile(
 Cell = str | float
 
 
+class Percentage(float):
+    """A worksheet's number that shows as a hundred times its value."""
+
+
 def readings(cell: Cell) -> dict[str, float]:
     """The cell's value under each decimal mark that it can be read with: none for text, two for 1,234."""
     if isinstance(cell, float):

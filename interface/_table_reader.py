@@ -6,7 +6,7 @@ import math
 import os
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -214,24 +214,29 @@ def _shown(cell: Cell) -> str:
 
 
 def _numbers(grid: Grid, body: list[Row], across: list[int]) -> Floats:
-    values = np.empty((len(body), len(across)))
+    values = numbers_at(grid, ((row, column) for row in body for column in across))
+    return np.array(values).reshape(len(body), len(across))
+
+
+def numbers_at(grid: Grid, places: Iterable[tuple[Row, int]]) -> list[float]:
+    """The numbers in these rows and columns, which settle each other's decimal mark."""
+    values = []
     marks: set[str] = set()  # the decimal marks that some cell proves
     unclear = []
-    for i, row in enumerate(body):
-        for j, column in enumerate(across):
-            cell = row.at(column)
-            found = readings(cell)
-            if cell == "":
-                raise grid.error(row, column, "the cell is blank. Write 0 if you mean zero.")
-            if not found or not all(map(math.isfinite, found.values())):
-                raise grid.error(row, column, f"{_shown(cell)} is not a finite real number.")
-            if len(found) == 1:
-                marks.update(found)
-            elif found["."] != found[","]:
-                mark = "," if "," in str(cell) else "."
-                unclear.append((row, column, mark))
-                found = {mark: found[mark]}
-            values[i, j] = found.popitem()[1]
+    for row, column in places:
+        cell = row.at(column)
+        found = readings(cell)
+        if cell == "":
+            raise grid.error(row, column, "the cell is blank. Write 0 if you mean zero.")
+        if not found or not all(map(math.isfinite, found.values())):
+            raise grid.error(row, column, f"{_shown(cell)} is not a finite real number.")
+        if len(found) == 1:
+            marks.update(found)
+        elif found["."] != found[","]:
+            mark = "," if "," in str(cell) else "."
+            unclear.append((row, column, mark))
+            found = {mark: found[mark]}
+        values.append(float(found.popitem()[1]))
     for row, column, mark in unclear:
         if {mark} != (marks or {"," if grid.separator == ";" else "."}):
             text = str(row.at(column))

@@ -67,6 +67,7 @@ class Assay(Result):
         name: str = "crude",
     ) -> None:
         self._name = str(name)
+        self._file_notes: tuple[str, ...] = ()
         self._method = checks.choice(method, ("TBP", "D86"), "method")
         self._basis = checks.choice(basis, _BASES, "basis")
         light_basis = self._basis if light_ends_basis is None else checks.choice(light_ends_basis, _BASES, "basis")
@@ -118,7 +119,7 @@ class Assay(Result):
     @property
     def notes(self) -> tuple[str, ...]:
         """Where the data are thin, or disagree."""
-        notes, start = [], float(self._continuum.temperatures[0])
+        notes, start = list(self._file_notes), float(self._continuum.temperatures[0])
         if (tail := 100 - self._given[-1].percent) > _LARGEST_TAIL:
             notes.append(f"The last {tail:.3g} % of the curve is extrapolated.")
         if ends := list(self._continuum.light_volumes):
@@ -207,9 +208,7 @@ def _bulk_density(density: Any, api: Any, watson_factor: Any, density_curve: Any
         return checks.possible_density(finite_number(density, place), place), place
     if api is not None:
         place = checks.place_of(api, "api=")
-        if not -10 <= finite_number(api, place) <= 120:
-            raise InputError(f"{place}: {api:g} API is impossible for petroleum, which lies between -10 and 120.")
-        return density_of_api(float(api)), place
+        return density_of_api(checks.possible_api(finite_number(api, place), place)), place
     return None, checks.place_of(watson_factor, "The density")
 
 
@@ -217,7 +216,9 @@ def _watson_factors(curve: Any, watson_factor: Any, density_curve: Any) -> list[
     """They vary far less along a curve than densities do, so they are what is interpolated."""
     if watson_factor is not None:
         place = checks.place_of(watson_factor, "watson_factor=")
-        return [Point(50.0, checks.possible_watson_factor(finite_number(watson_factor, place), f"{place}: it is"), place)]
+        return [
+            Point(50.0, checks.possible_watson_factor(finite_number(watson_factor, place), f"{place}: it is"), place)
+        ]
     if density_curve is None:
         return [Point(50.0, _USUAL_WATSON_FACTOR, "")]
     factors = []

@@ -15,6 +15,7 @@ _SCALES = {"K": (0.0, 1.0), "C": (273.15, 1.0), "F": (459.67, 1 / 1.8), "R": (0.
 _SCALE_NAMES = {"KELVIN": "K", "CELSIUS": "C", "CENTIGRADE": "C", "FAHRENHEIT": "F", "RANKINE": "R", "℃": "C", "℉": "F"}
 _TEMPERATURES = (100.0, 1200.0)  # K
 _DENSITIES = (550.0, 1200.0)  # kg/m3
+_APIS = (-10.0, 120.0)
 _MOST_LIGHT_ENDS = 60.0  # %
 
 # No mixture of hydrocarbons lies outside: paraffins have about 13, and condensed aromatics 9.7.
@@ -68,7 +69,9 @@ def _points(given: Any, what: str) -> list[Point]:
             raise InputError(f"{place} must be a percent and a value, not {pair!r}.")
         percent, value = pair
         place = place_of(value, place)
-        point = Point(finite_number(percent, f"{place}: the percent"), finite_number(value, f"{place}: the value"), place)
+        point = Point(
+            finite_number(percent, f"{place}: the percent"), finite_number(value, f"{place}: the value"), place
+        )
         if not 0 <= point.percent <= 100:
             raise InputError(f"{place}: {point.percent:g} % is outside 0 to 100.")
         points.append(point)
@@ -119,6 +122,14 @@ def possible_density(density: float, place: str) -> float:
             f"{_DENSITIES[0]:g} and {_DENSITIES[1]:g}.{hint}"
         )
     return density
+
+
+def possible_api(api: float, place: str) -> float:
+    if not _APIS[0] <= api <= _APIS[1]:
+        raise InputError(
+            f"{place}: {api:g} API is impossible for petroleum, which lies between {_APIS[0]:g} and {_APIS[1]:g}."
+        )
+    return api
 
 
 def density_points(given: Any) -> list[Point]:

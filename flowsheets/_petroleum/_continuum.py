@@ -1,4 +1,4 @@
-"""An assay as a continuum: its curve from 0 to 100 %, in slices so thin that any set of cuts can be summed from them."""
+"""An assay as a continuum: its curve from 0 to 100 %, in thin slices from which any set of cuts can be summed."""
 
 from __future__ import annotations
 

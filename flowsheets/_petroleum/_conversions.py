@@ -7,8 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-
-from plantopt.flowsheets.thermo._algebra import polynomial
+from pyomo.core import expr as pyomo_functions
 
 # Riazi and Daubert (1986): TBP = a D86^b, at each volume percent.
 _PERCENTS = (0, 10, 30, 50, 70, 90, 95)
@@ -17,7 +16,6 @@ _B = (1.0019, 1.0900, 1.0425, 1.0176, 1.0226, 1.0110, 1.0355)
 
 # Edmister and Okamoto (1959), in Riazi's (2005) fit: a rise of the TBP curve at 10 mmHg, from that of D1160.
 _RISE = (0.3, 1.2775, -5.539e-3, 2.7486e-5)
-_RISE_SLOPE = tuple(power * a for power, a in enumerate(_RISE))[1:]
 
 _MMHG = 101.325 / 760  # kPa
 
@@ -55,11 +53,12 @@ def boiling_point_at(normal: Any, pressure: float) -> Any:
 
 
 def _d1160_rise(tbp_rise: Any) -> Any:
-    """The fit is so nearly a straight line that two Newton steps invert it to a hundredth of a kelvin."""
-    rise = tbp_rise
-    for _ in range(2):
-        rise = rise - (polynomial(_RISE, rise) - tbp_rise) / polynomial(_RISE_SLOPE, rise)
-    return rise
+    """The one real root of the fitted cubic, in the hyperbolic form."""
+    d, c, b, a = _RISE
+    p = c / a - (b / a) ** 2 / 3
+    q = 2 * (b / a) ** 3 / 27 - b * c / (3 * a**2) + (d - tbp_rise) / a
+    functions: Any = pyomo_functions if hasattr(tbp_rise, "is_expression_type") else math
+    return -2 * (p / 3) ** 0.5 * functions.sinh(functions.asinh(1.5 * q / p * (3 / p) ** 0.5) / 3) - b / (3 * a)
 
 
 def d1160_of_tbp(tbp: Callable[[float], Any], percent: float, pressure: float) -> Any:

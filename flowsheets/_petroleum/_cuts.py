@@ -189,7 +189,9 @@ class Cuts(Result):
         """The true boiling point curve, in K, that the assays give and that the cuts give back, by volume percent."""
         percents = (5, 10, 20, 30, 40, 50, 60, 70, 80, 90, 95)
         T = np.unique(np.concatenate([assay._by_volume()[1] for assay in self._assays]))
-        first, second = (np.interp(T, *assay._by_volume()[::-1], left=0) for assay in (self._assays[0], self._assays[-1]))
+        first, second = (
+            np.interp(T, *assay._by_volume()[::-1], left=0) for assay in (self._assays[0], self._assays[-1])
+        )
         columns = {
             "assay": np.interp(percents, first + self._fraction * (second - first), T),
             "cuts": self._ladder.curve(self.composition())(percents),

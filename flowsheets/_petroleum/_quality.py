@@ -31,7 +31,11 @@ class Ladder:
 
     @classmethod
     def of(
-        cls, boiling_points: Mapping[str, float], volumes: Mapping[str, float], masses: Mapping[str, float], cuts: Floats
+        cls,
+        boiling_points: Mapping[str, float],
+        volumes: Mapping[str, float],
+        masses: Mapping[str, float],
+        cuts: Floats,
     ) -> Ladder:
         """A light end that boils below the cuts reaches half way to its neighbours."""
         light = sorted(T for T in boiling_points.values() if T < cuts[0])
@@ -102,7 +106,7 @@ class Quality:
 
         A product's tails fall off exponentially, so on that scale they are straight even between wide cuts. With
         ``a`` and ``b`` the distances from a cut's edges to the point, ``(|a| - |b|) / (a - b)`` is 1 for a cut below
-        the point and -1 for one above. Each ``|a|`` is rounded to ``(a^4 + r^4)^(1/4)``, and ``a - b`` then divides out.
+        the point and -1 for one above. Each ``|a|`` is rounded to ``(a^4 + r^4)^(1/4)``, and ``a - b`` divides out.
         """
         if not 1 <= (percent := finite_number(percent, "The percent")) <= 99:
             raise InputError(f"A distillation point is at 1 to 99 %, not at {percent:g}.")
