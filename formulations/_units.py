@@ -5,8 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from pyomo.core.expr import identify_mutable_parameters, identify_variables
-
 from plantopt.formulations._quantities import linear_map, parsed_unit
 from plantopt.solvers._errors import InputError
 
@@ -26,15 +24,41 @@ class Conversion:
         return (number - self.offset) / self.factor
 
 
+def _has_units(expression: Any) -> bool:
+    """Each shared term is visited once."""
+    seen, pending = set(), [expression]
+    while pending:
+        node = pending.pop()
+        if id(node) in seen or not hasattr(node, "is_expression_type"):
+            continue
+        seen.add(id(node))
+        if node.is_expression_type():
+            pending.extend(node.args)
+        elif hasattr(node, "_get_pint_unit") or (hasattr(node, "get_units") and node.get_units() is not None):
+            return True
+    return False
+
+
 def _pint_unit(expression: Any) -> Any:
     """The expression's unit, or None if it has none or its terms disagree."""
-    leaves = (*identify_variables(expression), *identify_mutable_parameters(expression))
-    if all(leaf.get_units() is None for leaf in leaves if hasattr(leaf, "get_units")):
+    if not _has_units(expression):
         return None  # and Pint, which is slow to load, stays unloaded
-    from pyomo.core.base.units_container import UnitsError, units
+    from pyomo.core.base.units_container import PintUnitExtractionVisitor, UnitsError, units
 
+    known: dict[int, Any] = {}
+
+    class Visitor(PintUnitExtractionVisitor):
+        """Pyomo's own walks a shared term each time that it meets it."""
+
+        def beforeChild(self, node: Any, child: Any, index: int) -> Any:
+            return (False, known[id(child)]) if id(child) in known else super().beforeChild(node, child, index)
+
+        def exitNode(self, node: Any, data: Any) -> Any:
+            return known.setdefault(id(node), super().exitNode(node, data))
+
+    units.pint_registry  # noqa: B018  (loads Pint)
     try:
-        unit = units.get_units(expression)._get_pint_unit()
+        unit = Visitor(units).walk_expression(expression)
     except UnitsError:
         return None
     return None if unit is None or unit.dimensionless else unit
