@@ -34,6 +34,13 @@ def _folder(out: Path | None, as_json: bool, name: str) -> Path | None:
     return out if out is not None or as_json else Path("results", re.sub(r"[^\w-]+", "_", name))
 
 
+def _with_units(data: Any) -> Any:
+    """In a row below the header, where read_data finds them."""
+    import pandas as pd
+
+    return pd.DataFrame([[data.attrs["units"][name] for name in data], *data.to_numpy().tolist()], columns=data.columns)
+
+
 def sample(
     plant: PlantArgument,
     varied: Annotated[
@@ -64,7 +71,7 @@ def sample(
             loaded, ranges, points, outputs=names, hold=hold, at=given, method=method, seed=seed, **spread
         )
         work.show("points", found)
-        work.tables |= {"sample": found.data.reset_index(drop=True), "failed": found.failed}
+        work.tables |= {"sample": _with_units(found.data), "failed": found.failed}
         if folder is not None and len(found.data):
             command = ["plantopt", "fit", str(folder / "sample.csv"), "--inputs", ",".join(found.inputs)]
             work.text.append(f"Next: {shlex.join(command)}")
@@ -171,10 +178,11 @@ def predict(
     with job("predict", as_json, out) as work:
         from plantopt.formulations._result import records, table_text
         from plantopt.formulations._surrogates._data import numbers
+        from plantopt.formulations._surrogates._runs import beside
 
         surrogate, table = po.read_surrogate(model), po.read_data(data, sheet=sheet)
         predictions = surrogate.predict(table, extrapolate=extrapolate)
-        work.tables["predictions"] = shown = table[list(surrogate.inputs)].join(predictions, lsuffix=".value")
+        work.tables["predictions"] = shown = beside(table[list(surrogate.inputs)], predictions)
         work.data["predictions"] = records(shown.rename(columns={"row": "row.value"}).reset_index())
         work.text.append(table_text(shown))
         # A laboratory's values may stand in a few rows only.

@@ -23,7 +23,7 @@ _ERROR = 0.01  # of a quantity's range, where nothing better is known of its mea
 
 
 def _weighted(weights: Floats, terms: Iterable[Any]) -> Any:
-    return sum(weight * term for weight, term in zip(weights.tolist(), terms, strict=True))
+    return sum(weight * term for weight, term in zip(weights.tolist(), terms, strict=True) if weight)
 
 
 def _network(network: Network, x: list[Any]) -> Any:
@@ -43,9 +43,11 @@ def _add_predictions(block: Any, model: Model, inputs: Any) -> None:
     for name, lower, upper in zip(domain.names, domain.lower.tolist(), domain.upper.tolist(), strict=True):
         block.scaled[name] = (inputs[name] - (lower + upper) / 2) / ((upper - lower) / 2)
     x = list(block.scaled.values())
-    block.data_together = Constraint(range(1, len(domain.ties) + 1))
-    for number, (lower, tie, upper) in enumerate(zip(domain.tie_lower, domain.ties, domain.tie_upper, strict=True), 1):
-        block.data_together[number] = (float(lower), _weighted(tie, x), float(upper))
+    ties: dict[str, Any] = {}
+    for number, (lower, tie, upper) in enumerate(zip(domain.tie_lower, domain.ties, domain.tie_upper, strict=True)):
+        name = " and ".join(domain.tied_names(number))
+        ties[f"{name} {number + 1}" if name in ties else name] = (float(lower), _weighted(tie, x), float(upper))
+    block.data_together = Constraint(list(ties), rule=ties)
 
     block.networks = Expression([(name, i) for name in outputs for i in range(len(model.ensembles[name].members))])
     block.mean, block.outputs, block.standard_error, block.lower, block.upper = (Expression(outputs) for _ in range(5))

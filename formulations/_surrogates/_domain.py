@@ -34,15 +34,13 @@ class Domain:
         return _scaled(x, self.lower, self.upper)
 
     def tied_names(self, tie: int) -> list[str]:
-        weights = np.abs(self.ties[tie])
-        return [name for name, weight in zip(self.names, weights, strict=True) if weight > 0.2 * weights.max()]
+        return [name for name, weight in zip(self.names, self.ties[tie], strict=True) if weight]
 
     def _beyond(self, x: Floats) -> Mask:
         """Rows by inputs, and then by combinations."""
         scaled = self.scaled(x)
-        return np.abs(np.hstack([scaled, _scaled(scaled @ self.ties.T, self.tie_lower, self.tie_upper)])) > (
-            1 + 2 * _MARGIN
-        )
+        along = _scaled(scaled @ self.ties.T, self.tie_lower, self.tie_upper)
+        return np.abs(np.hstack([scaled, along])) > 1 + 2 * _MARGIN
 
     def is_outside(self, x: Floats) -> Mask:
         return np.asarray(self._beyond(x).any(axis=1))
@@ -63,16 +61,28 @@ def _scaled(x: Floats, lower: Floats, upper: Floats) -> Floats:
     return (x - (lower + upper) / 2) / ((upper - lower) / 2)
 
 
+def _pruned(direction: Floats, correlation: Floats) -> Floats:
+    """Without the inputs that have a weight by chance alone, which would seem able to hold the combination."""
+    allowed = 1.1 * direction @ correlation @ direction
+    for position in np.argsort(np.abs(direction))[:-2]:
+        trial = np.where(np.arange(len(direction)) == position, 0.0, direction)
+        if trial @ correlation @ trial <= allowed * (trial @ trial):
+            direction = trial
+    return direction
+
+
 def domain_of(names: list[str], x: Floats) -> Domain:
     lower, upper = x.min(axis=0), x.max(axis=0)
     scaled = _scaled(x, lower, upper)
-    variances, directions = np.linalg.eigh(np.atleast_2d(np.corrcoef(scaled.T)))
+    correlation = np.atleast_2d(np.corrcoef(scaled.T))
+    variances, directions = np.linalg.eigh(correlation)
     if variances[0] < _DEPENDENT:
         tied = [name for name, weight in zip(names, directions[:, 0], strict=True) if abs(weight) > 1e-4]
         raise InputError(
             f"The inputs {listing(tied)} follow exactly from each other, so the data cannot tell their effects "
             "apart. Leave one of them out."
         )
-    ties = directions[:, variances < _THIN].T / scaled.std(axis=0)
+    thin = [_pruned(each, correlation) for each in directions[:, variances < _THIN].T]
+    ties = np.reshape(thin, (-1, len(names))) / scaled.std(axis=0)
     along = scaled @ ties.T
     return Domain(tuple(names), lower, upper, x.mean(axis=0), ties, along.min(axis=0), along.max(axis=0))

@@ -16,6 +16,8 @@ LEVEL = 0.95
 FEWEST_RANKED = 19  # rows: with fewer, not even the largest error is a 95 % bound
 _SIZES = (2, 3, 5, 8, 12, 17, 23, 30)
 _GAIN = 0.9  # the ratio of squared errors that pays for more neurons or components
+_STUCK = 6.0  # the ratio of a member's squared error to the lower quartile of them all
+_RESTARTS = 2
 
 
 class Part(NamedTuple):
@@ -73,14 +75,30 @@ def single_network(training: Part, test: Part, neurons: int | None, rng: np.rand
     return found[best]
 
 
-def _member(training: Part, neurons: int, rng: np.random.Generator) -> Network:
-    """Stopped on the rows that its sample missed, which leaves the test rows fit to calibrate the bounds."""
-    rows = len(training.y)
+def _bootstrap(rows: int, rng: np.random.Generator) -> Floats:
+    """How often each row is drawn, in a sample that misses at least one."""
     while (counts := np.bincount(rng.integers(rows, size=rows), minlength=rows)).all():
         pass
+    return counts.astype(float)
+
+
+def _member(training: Part, counts: Floats, neurons: int, rng: np.random.Generator) -> Network:
+    """Stopped on the rows that its sample missed, which leaves the test rows fit to calibrate the bounds."""
     drawn = counts > 0
     missed = (training.x[~drawn], training.y[~drawn])
-    return train(training.x[drawn], training.y[drawn], counts[drawn].astype(float), missed, neurons, rng)
+    return train(training.x[drawn], training.y[drawn], counts[drawn], missed, neurons, rng)
+
+
+def _members(training: Part, networks: int, neurons: int, rng: np.random.Generator) -> tuple[Network, ...]:
+    """One that stuck in a poor minimum would spoil the mean, so it starts afresh on the same sample."""
+    samples = [_bootstrap(len(training.y), rng) for _ in range(networks)]
+    members = [_member(training, counts, neurons, rng) for counts in samples]
+    for _ in range(_RESTARTS):
+        errors = np.array([squared_error(each, *training) for each in members])
+        for i in np.flatnonzero(errors > _STUCK * np.quantile(errors, 0.25)):
+            if squared_error(other := _member(training, samples[i], neurons, rng), *training) < errors[i]:
+                members[i] = other
+    return tuple(members)
 
 
 def pcr_weights(training: Part, test: Part) -> Floats:
@@ -109,9 +127,9 @@ def fit_ensemble(
     """The ensemble, and the single network that chose its size, which predicts the standardised output."""
     centre, scale = float(training.y.mean()), float(training.y.std()) or 1.0
     fitted, watched = (Part(each.x, (each.y - centre) / scale) for each in (training, test))
-    sizing, *streams = np.random.default_rng(seed).spawn(networks + 1)
+    sizing, drawing = np.random.default_rng(seed).spawn(2)
     single = single_network(fitted, watched, neurons, sizing)
-    members = tuple(_member(fitted, len(single.inner), rng) for rng in streams)
+    members = _members(fitted, networks, len(single.inner), drawing)
     weights: Floats = np.full(networks, 1 / networks)
     if combine == "pcr":
         weights = pcr_weights(*(Part(_predictions(members, each.x), each.y) for each in (fitted, watched)))

@@ -10,9 +10,9 @@ from scipy.linalg.lapack import dpotrf, dpotrs
 
 from plantopt.solvers._arrays import Floats
 
-EXACT = 1e-4**2  # a mean squared error, in variances of the output, that is not worth lowering
+EXACT = 1e-3**2  # a mean squared error, in variances of the output, that is not worth lowering
 _MOST_STEPS = 60
-_PATIENCE = 10  # steps without a gain on the watched rows
+_PATIENCE = 15  # steps without a gain on the watched rows
 _GAIN = 0.97  # the ratio of squared errors that counts as one
 
 

@@ -14,7 +14,7 @@ from plantopt.formulations._quantities import in_unit
 from plantopt.formulations._result import Result, records
 from plantopt.formulations._surrogates._block import checked_beta
 from plantopt.formulations._surrogates._model import Model
-from plantopt.formulations._surrogates._runs import Runs, output_rows
+from plantopt.formulations._surrogates._runs import Runs, beside, output_rows
 from plantopt.solvers._errors import InputError, unknown_name
 
 if TYPE_CHECKING:
@@ -70,12 +70,6 @@ def checked(model: Model, points: pd.DataFrame, runs: Runs | None) -> pd.DataFra
     for name in runs.outputs:
         table.insert(table.columns.get_loc(f"{name}.upper") + 1, f"{name}.actual", values[name].to_numpy())
     return beside(table, outcomes.rename(columns={"broken": "broken_in_plant"}))
-
-
-def beside(table: pd.DataFrame, own: pd.DataFrame) -> pd.DataFrame:
-    """A user's column that has the name of one of ours gives way."""
-    renamed = table.rename(columns={name: f"{name}.value" for name in own})
-    return pd.concat([renamed, own.set_axis(table.index)], axis=1)
 
 
 class SurrogateOptima(Result):
@@ -135,9 +129,8 @@ class SurrogateOptima(Result):
         ]
         table = shown.set_axis([f"beta {beta:g}" for beta in shown.index]).T
         table["unit"] = [self._units.get(each, self._units.get(each.rpartition(".")[0], "")) for each in table.index]
-        return [f"{aim} beta standard errors, from local optima of the surrogate", table, "\n".join(lines)][
-            : 3 if lines else 2
-        ]
+        headline = f"{aim} beta standard errors, from local optima of the surrogate"
+        return [headline, table, *(["\n".join(lines)] if lines else [])]
 
 
 def _broken(row: pd.Series, limits: Mapping[str, tuple[str, float, float]]) -> tuple[str, ...]:

@@ -41,6 +41,12 @@ def default_outputs(graph: CompiledPlant, given: list[str]) -> list[str]:
     return [name for name in names if name not in given]
 
 
+def beside(table: pd.DataFrame, own: pd.DataFrame) -> pd.DataFrame:
+    """A user's column that has the name of one of ours gives way."""
+    renamed = table.rename(columns={name: f"{name}.value" for name in own})
+    return pd.concat([renamed, own.set_axis(table.index)], axis=1)
+
+
 @dataclass(frozen=True)
 class _Solve:
     """One point, always from the same start, so that the answer is the same on any worker."""

@@ -14,7 +14,7 @@ from plantopt.formulations._compiled import named_numbers
 from plantopt.formulations._plant import Plant, compiled
 from plantopt.formulations._regions import checked_range
 from plantopt.formulations._result import Named, Result, name_list, plain, records
-from plantopt.formulations._surrogates._runs import Runs, default_outputs
+from plantopt.formulations._surrogates._runs import Runs, beside, default_outputs
 from plantopt.solvers._arrays import Floats
 from plantopt.solvers._errors import InputError, listing, unknown_name, whole_number
 
@@ -57,16 +57,16 @@ class Sample(Result):
     @property
     def failed(self) -> pd.DataFrame:
         """The other points, with a ``status`` (infeasible, failed or undefined) and a ``message``."""
-        table = self._values[list(self._inputs)].join(self._outcomes[["status", "message"]], lsuffix=".value")
+        table = beside(self._values[list(self._inputs)], self._outcomes[["status", "message"]])
         return table[self._outcomes["status"] != "ok"]
 
     def to_frame(self) -> pd.DataFrame:
         """Every point, with its ``status`` and its ``broken`` limits. The outputs are NaN unless it is ok."""
-        return self._values.join(self._outcomes[["status", "broken"]], lsuffix=".value")
+        return beside(self._values, self._outcomes[["status", "broken"]])
 
     def to_dict(self) -> dict[str, Any]:
         about = {name: getattr(self, name) for name in ("inputs", "outputs", "units", "settings")}
-        points = self._values.join(self._outcomes, lsuffix=".value").reset_index(drop=True)
+        points = beside(self._values, self._outcomes)
         return {"plant": self._plant, **plain(about), "points": records(points)}
 
     def _sections(self) -> list[str | pd.DataFrame]:

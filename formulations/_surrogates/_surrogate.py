@@ -16,12 +16,12 @@ from plantopt.formulations._surrogates._data import numbers, table_of
 from plantopt.formulations._surrogates._model import Model, coverages, errors
 from plantopt.formulations._surrogates._optima import (
     SurrogateOptima,
-    beside,
     betas_of,
     checked,
     optima_along,
     rigorous_runs,
 )
+from plantopt.formulations._surrogates._runs import beside
 from plantopt.solvers._errors import InputError, listing, unknown_name
 
 if TYPE_CHECKING:
