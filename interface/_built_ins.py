@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import os
 from collections.abc import Callable, Mapping
 from importlib import import_module
 from pathlib import Path
@@ -52,6 +53,12 @@ def checked_option(name: str, key: str, given: Any, folder: Path = Path()) -> An
         raise InputError(f"{what} is too large: the limit is {MAX_COUNT}.")
     if kinds == [bool] and not isinstance(given, bool):
         raise InputError(f"{what} must be true or false, not {given!r}.")
+    if [getattr(each, "__name__", "") for each in kinds] == ["Assay"] and not isinstance(given, kinds[0]):
+        from plantopt._assay_reader import read_assay
+
+        if not isinstance(given, str | os.PathLike):
+            raise InputError(f"{what} must be an Assay, or the name of its file.")
+        return read_assay(folder / given)
     if kinds == [float] or (len(kinds) == 1 and get_origin(kinds[0]) is Annotated):
         return in_unit(given, (*get_args(kinds[0])[1:], "")[0], what)
     return given

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from typing import Annotated
+
+from plantopt.flowsheets.plants import _parts as parts
 from plantopt.flowsheets.plants._priced_column import Prices, priced_column
 from plantopt.flowsheets.plants._single_column import single_column
 from plantopt.flowsheets.thermo import Ideal
@@ -9,12 +12,13 @@ from plantopt.formulations._dynamics._inventory import HoldUp
 from plantopt.formulations._plant import Plant
 
 
-def build() -> Plant:
-    model = single_column(  # all published
+def build(trays: int = 11, feed_tray: int | None = None, pressure: Annotated[float, "kPa"] = 101.3) -> Plant:
+    feed_tray = parts.tray(feed_tray, trays, 7, of=11)
+    model = single_column(  # all published, as are the defaults
         Ideal(["benzene", "toluene"]),
-        trays=11,
-        feed_tray=7,
-        pressure=101.3,
+        trays=trays,
+        feed_tray=feed_tray,
+        pressure=pressure,
         flow=350.0,
         composition={"benzene": 0.44, "toluene": 0.56},
         temperature=273.15 + 105.0,
@@ -23,7 +27,7 @@ def build() -> Plant:
     return priced_column(
         model,
         "benzene-toluene",
-        "Osuolale's benzene-toluene column: 11 ideal trays at 101.3 kPa, with a vapour feed on tray 7.",
+        f"Osuolale's benzene-toluene column: {trays} ideal trays at {pressure:g} kPa, fed on tray {feed_tray}.",
         light="benzene",
         xD_min=0.95,  # published, like xB_max
         xB_max=0.05,

@@ -6,12 +6,14 @@ import math
 
 from pyomo.environ import Param
 
+from plantopt.flowsheets.plants import _parts as parts
 from plantopt.flowsheets.plants._single_column import flow_measurements, single_column
 from plantopt.flowsheets.thermo import ConstantVolatility
 from plantopt.flowsheets.thermo._algebra import R
 from plantopt.formulations._declarations import Disturbance, Input, Limit, Measurement
 from plantopt.formulations._dynamics._inventory import HoldUp
 from plantopt.formulations._plant import Plant
+from plantopt.solvers._errors import InputError
 
 # Second-hand, from the rebuild in detu/licq-path-following. Stages count up from the reboiler.
 STAGES, FEED_STAGE, VOLATILITY = 41, 21, 1.5
@@ -26,16 +28,19 @@ LIGHT_BOILS, HEAVY_BOILS = 341.9, 355.4  # K
 PER_MINUTE = 60.0  # the unit library works in kmol/h
 
 
-def build() -> Plant:
+def build(stages: int = STAGES, feed_stage: int | None = None, volatility: float = VOLATILITY) -> Plant:
+    feed_stage = parts.tray(feed_stage, stages, FEED_STAGE, of=STAGES)
+    if volatility <= 1 or not 1 < feed_stage < stages:
+        raise InputError("column-a needs a volatility above 1, and a feed_stage between the reboiler, 1, and the last.")
     thermo = ConstantVolatility(
-        {"light": VOLATILITY, "heavy": 1.0},
+        {"light": volatility, "heavy": 1.0},
         boiling_point=HEAVY_BOILS,
-        latent_heat=R * math.log(VOLATILITY) / (1 / LIGHT_BOILS - 1 / HEAVY_BOILS),
+        latent_heat=R * math.log(volatility) / (1 / LIGHT_BOILS - 1 / HEAVY_BOILS),
     )
     model = single_column(
         thermo,
-        trays=STAGES - 2,
-        feed_tray=STAGES - FEED_STAGE,
+        trays=stages - 2,
+        feed_tray=stages - feed_stage,
         pressure=101.325,
         flow=FEED * PER_MINUTE,
         composition={"light": FEED_FRACTION, "heavy": 1 - FEED_FRACTION},
@@ -50,18 +55,18 @@ def build() -> Plant:
 
     temperatures = {
         f"T{stage}": Measurement(
-            column.T[STAGES - stage],
+            column.T[stages - stage],
             0.5,
             unit="°C",
             description=f"temperature of stage {stage} from the bottom",
         )
-        for stage in range(1, STAGES + 1)
+        for stage in range(1, stages + 1)
     }
     flows = feed.flow + fs.boilup_price * column.boilup - column.bottoms_flow - 2 * column.distillate_flow
     return Plant(
         model,
         name="column-a",
-        description="Skogestad's Column A: 41 stages, relative volatility 1.5, constant molar flows.",
+        description=f"Skogestad's Column A: {stages} stages, relative volatility {volatility:g}, constant molar flows.",
         cost=flows / PER_MINUTE,
         cost_unit="$/min",
         inputs={

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Annotated
+
 from plantopt.flowsheets.plants import _parts as parts
 from plantopt.flowsheets.plants._parts import ZERO_CELSIUS
 from plantopt.flowsheets.thermo import Ideal, hypothetical
@@ -19,7 +21,7 @@ FORMATION, VOLUME, FEED_T = {"A": 0.0, "B": -15_000.0}, 10.0, 25.0
 PRICES = {"A": 50.0, "B": 80.0, "cooling": 0.4}
 
 
-def build() -> Plant:
+def build(volume: Annotated[float, "m3"] = VOLUME) -> Plant:
     model, fs = parts.new_flowsheet()
     thermo = Ideal(
         hypothetical(name, ZERO_CELSIUS + boils, MOLAR_MASS, formation_enthalpy=FORMATION[name])
@@ -28,12 +30,12 @@ def build() -> Plant:
     fs.feed = feed = Feed(
         thermo=thermo, flow=20, composition={"A": 1}, temperature=ZERO_CELSIUS + FEED_T, phase="liquid"
     )
-    fs.reactor = reactor = CSTR(thermo=thermo, reactions=[REACTION], volume=VOLUME)
+    fs.reactor = reactor = CSTR(thermo=thermo, reactions=[REACTION], volume=volume)
     parts.join(fs, fresh=(feed.outlet, reactor.inlet))
     feed.flow.unfix()
     xB = reactor.z["B"]
     initialize(fs, xB == XB_MIN, reactor.temperature == ZERO_CELSIUS + T_MAX)
-    price = parts.add_prices(fs, PRICES)
+    price = parts.add_prices(fs, PRICES, "$/kmol", cooling="$/GJ")
     return Plant(
         model,
         name="cstr",

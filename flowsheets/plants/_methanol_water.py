@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+from typing import Annotated
+
+from plantopt.flowsheets.plants import _parts as parts
 from plantopt.flowsheets.plants._priced_column import Prices, priced_column
 from plantopt.flowsheets.plants._single_column import single_column
 from plantopt.flowsheets.thermo import NRTL
 from plantopt.formulations._plant import Plant
 
 
-def build() -> Plant:
+def build(trays: int = 8, feed_tray: int | None = None, pressure: Annotated[float, "kPa"] = 101.325) -> Plant:
+    feed_tray = parts.tray(feed_tray, trays, 5, of=8)
     model = single_column(  # published, but for the composition, which follows from the products
         NRTL(["methanol", "water"]),
-        trays=8,
-        feed_tray=5,
-        pressure=101.325,
+        trays=trays,
+        feed_tray=feed_tray,
+        pressure=pressure,
         flow=216.8,
         composition={"methanol": 0.40, "water": 0.60},
         temperature=273.15 + 53.0,
@@ -21,7 +25,7 @@ def build() -> Plant:
     return priced_column(
         model,
         "methanol-water",
-        "Osuolale's methanol-water column: 8 ideal trays at 1 atm, with a subcooled feed on tray 5.",
+        f"Osuolale's methanol-water column: {trays} ideal trays at {pressure:g} kPa, fed on tray {feed_tray}.",
         light="methanol",
         xD_min=0.90,  # published, like xB_max
         xB_max=0.05,

@@ -5,8 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from pyomo.environ import Param
-
+from plantopt.flowsheets.plants._parts import add_prices
 from plantopt.flowsheets.plants._single_column import flow_measurements
 from plantopt.formulations._declarations import Disturbance, Input, Limit, Measurement
 from plantopt.formulations._plant import Plant
@@ -37,7 +36,7 @@ def priced_column(
     fs, feed, column = model.fs, model.fs.feed, model.fs.column
     xD, xB = column.xD[light], column.xB[light]
     column.initialize(xD == xD_min, xB == xB_max)
-    fs.price = Param(list(vars(prices)), initialize=vars(prices), mutable=True)
+    add_prices(fs, vars(prices), "$/kmol", steam="$/GJ", cooling="$/GJ")
     cost = (
         fs.price["feed"] * feed.flow
         - fs.price["distillate"] * column.distillate_flow

@@ -4,26 +4,29 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from pyomo.environ import Block
 
 from plantopt._built_ins import build, checked_option, require_built_in
 from plantopt._case import _format
+from plantopt._case._chemistry import assay
 from plantopt._case._declarations import Declarer, as_term, define_variables, edits, exergy_basis, objectives
 from plantopt._case._document import Document
 from plantopt._case._numbers import constant
 from plantopt._case._rules import read_rule
 from plantopt._case._scope import Scope
-from plantopt._case._start import adopt
+from plantopt._case._start import move_to_optimum
 from plantopt._case._terms import Term, measure
 from plantopt.flowsheets.units._unit import UnitData
 from plantopt.formulations._declarations import Disturbance, Limit
-from plantopt.formulations._optimum import optimize
 from plantopt.formulations._plant import Plant, compiled
 from plantopt.formulations._quantities import in_unit
-from plantopt.solvers._errors import ConvergenceError, InfeasibleError, InputError, unknown_name
+from plantopt.solvers._errors import InputError, unknown_name
 from plantopt.solvers._translate import is_settable
+
+_WIDEST_GAP = 150.0  # K; a limit below this is on a difference of temperatures
 
 
 def built_in_plant(case: _format.BuiltInCase, document: Document, overrides: dict[str, Any]) -> Plant:
@@ -33,6 +36,7 @@ def built_in_plant(case: _format.BuiltInCase, document: Document, overrides: dic
     for key, given in case.options.items():
         with document.at("options", key):
             options[key] = checked_option(case.plant, key, given, document.path.parent)
+    options |= {key: assay(given, document, key) for key in ("assay", "blend") if (given := getattr(case, key))}
     with document.at(*["options"] * bool(options)):
         plant = build(case.plant, options | overrides)
     scope = _scope(plant, case, document)
@@ -100,7 +104,8 @@ def _scope(plant: Plant, case: _format.BuiltInCase, document: Document) -> Scope
     blocks = fs.component_objects(Block, descend_into=False)
     scope = Scope(plant.model, {each.local_name: each for each in blocks if isinstance(each, UnitData)})
     scope.names = {
-        name: as_term(each) for name, each in {**plant.measurements, **plant.disturbances, **plant.inputs}.items()
+        name: partial(as_term, each)
+        for name, each in {**plant.measurements, **plant.disturbances, **plant.inputs}.items()
     }
     units = {key: getattr(fs, "price_units", {}).get(key, "") for key in getattr(fs, "price", ())}
     for key, given in case.prices.items():
@@ -138,7 +143,9 @@ def _with_value(limit: Limit, given: Any) -> Limit:
         raise InputError("Its value is one of the plant's disturbances, so give it in [disturbances].")
     if len(set(sides.values())) > 1:
         raise InputError("It has two sides, so give its whole rule.")
-    number = in_unit(given, as_term(limit).label or "", "This limit")
+    label = as_term(limit).label or ""
+    is_gap = label == "K" and max(sides.values()) < _WIDEST_GAP
+    number = in_unit(given, label, "This limit", difference=is_gap)
     return replace(limit, lower=number if "lower" in sides else None, upper=number if "upper" in sides else None)
 
 
@@ -151,7 +158,6 @@ def _move(plant: Plant, case: _format.BuiltInCase, document: Document) -> None:
                 at[name] = in_unit(entry.value, as_term(plant.disturbances[name]).label or "", "This disturbance")
                 compiled(plant).nominal({name: at[name]})
     if at:
-        with suppress(InfeasibleError, ConvergenceError):  # for the command that follows to report
-            adopt(optimize(plant, at))
+        move_to_optimum(plant, at)
     for name, number in at.items():
         plant.disturbances[name].variable.set_value(compiled(plant).settings[name].unit.to_model(number))

@@ -6,12 +6,14 @@ import re
 from dataclasses import replace
 from typing import Any
 
+from plantopt._assay_reader import read_assay
 from plantopt._case import _format
 from plantopt._case._document import Document
 from plantopt._case._expressions import NUMBER
-from plantopt._case._numbers import constant, keywords, number
+from plantopt._case._numbers import constant, keywords, number, written_unit
 from plantopt._case._terms import measure
 from plantopt.flowsheets import thermo as models
+from plantopt.flowsheets._petroleum import Assay, Cuts
 from plantopt.flowsheets.thermo._components import Component, find_components
 from plantopt.flowsheets.units import Reaction
 from plantopt.solvers._errors import InputError, listing, unknown_name
@@ -20,10 +22,35 @@ _CUBICS = {"SRK": models.SRK, "Peng-Robinson": models.PengRobinson}
 _CONCENTRATIONS = {"molarity": "kmol/m3", "mole_fraction": "", "partial_pressure": "kPa"}
 
 
-def property_model(case: _format.FlowsheetCase, document: Document) -> models.Mixture:
+def assay(given: _format.Assay, document: Document, key: str) -> Assay:
+    stated = given.model_fields_set - {"cuts"}
+    with document.at(key):
+        if given.file is not None:
+            if stated - {"file", "sheet"}:
+                raise InputError(f"The file holds the whole assay, so leave out {listing(stated - {'file', 'sheet'})}.")
+            return read_assay(document.path.parent / given.file, sheet=given.sheet)
+        if not given.curve or given.sheet:
+            raise InputError("An assay takes a file, or else a curve with api, density or watson_factor.")
+        with document.at(key, "curve"):
+            if not all(written_unit(T) for _, T in given.curve):
+                raise InputError('Give each temperature with its unit, like [10, "95 degC"].')
+            curve = [(number(percent, "%"), number(T, "K")) for percent, T in given.curve]
+        return Assay(
+            curve,
+            method=given.method,
+            basis=given.basis,
+            light_ends={name: number(percent, "%") for name, percent in given.light_ends.items()},
+            name=given.name or ("crude" if key == "assay" else key),
+            **keywords(given, document, key),
+        )
+
+
+def property_model(case: _format.FlowsheetCase, cuts: Cuts | None, document: Document) -> models.Mixture:
     model, constants = case.properties.model, keywords(case.properties, document, "properties")
     pairs = _pairs(case, document)
     if model == "constant-volatility":
+        if cuts is not None:
+            raise document.error("An assay needs another property model, such as petroleum.", "properties")
         volatilities = {}
         for name, each in case.components.items():
             if each.model_fields_set != {"volatility"}:
@@ -34,9 +61,12 @@ def property_model(case: _format.FlowsheetCase, document: Document) -> models.Mi
     for key in constants:
         raise document.error("Only the constant-volatility model takes this.", "properties", key)
     pure = [_component(name, each, document) for name, each in case.components.items()]
+    pure = [*(cuts.components if cuts else ()), *pure]
     with document.at("properties"):
+        if model == "petroleum":
+            return models.Petroleum(pure)
         if model == "water":
-            if list(case.components) != ["water"]:
+            if [each.name for each in pure] != ["water"]:
                 raise InputError('The water model is for components = ["water"] alone.')
             return models.Water()
         if model in _CUBICS:

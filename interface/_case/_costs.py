@@ -31,6 +31,7 @@ class _Use:
     energy: str
     sign: float = 1.0
     can_reverse: bool = False
+    is_supplied: bool = True
 
 
 def currency_of(quantity: Term) -> str | None:
@@ -46,7 +47,14 @@ class Costs:
         self._trade: list[Any] = []
         self._utilities: dict[str, Any] = {}  # for each kJ
         keys = ("utility", "condenser_utility", "reboiler_utility")
-        named = [name for table in case.units.values() for key in keys if (name := getattr(table, key, None))]
+        users: list[Any] = list(case.units.values())
+        users += [
+            each
+            for unit in users
+            for key in ("pumparounds", "side_strippers")
+            for each in getattr(unit, key, {}).values()
+        ]
+        named = [name for table in users for key in keys if (name := getattr(table, key, None))]
         for key, given in case.prices.items():
             with document.at("prices", key):
                 self._add_price(key, given, [*UTILITIES, *named])
@@ -82,7 +90,7 @@ class Costs:
         if unit._inlets and unit.component(port).dests(active=None):
             raise InputError(f"{name}.{port} stays inside the plant. Only feeds and products have a price.")
         index = f'["{".".join(rest[has_port:])}"]' if rest[has_port:] else ""
-        for per, flow in (("kmol", "flow"), ("kg", "mass_flow")):
+        for per, flow in (("kmol", "flow"), ("kg", "mass_flow"), *[("m3", "volume_flow")] * bool(self._case.assay)):
             if price.unit.is_like(f"{money}/{per}"):
                 paid = price.converted(measure(f"{money}/{per}")) * scope(f"{name}.{port}.{flow}{index}").expression
                 self._trade.append(-paid if unit._inlets else paid)
@@ -94,9 +102,13 @@ class Costs:
             own, unit = getattr(table, "utility", None), self._scope.units[name]
             if isinstance(table, tables.Column):
                 if table.condenser != "none":
-                    yield _Use(name, table.condenser_utility or "cooling", f"{name}.condenser_duty")
+                    yield _Use(name, table.condenser_utility or "cooling", f"{name}.condenser_duty", is_supplied=False)
                 if table.reboiler:
                     yield _Use(name, table.reboiler_utility or "steam", f"{name}.reboiler_duty")
+                for key, cooler in table.pumparounds.items():
+                    yield _Use(name, cooler.utility or "cooling", f"{name}.pumparound_duty[{key}]", is_supplied=False)
+                for key in unit.stripper_duty:
+                    yield _Use(name, table.side_strippers[key].utility or "steam", f"{name}.stripper_duty[{key}]")
                 duties = [f"{name}.duty[{j}]" for j in unit.duty]
             elif isinstance(table, tables.Machine | tables.Furnace):
                 is_furnace = table.type == "furnace"
@@ -112,7 +124,9 @@ class Costs:
                 present = value(duty.expression, exception=False) or 0.0
                 if present or not getattr(duty.expression, "fixed", False):
                     cools = present < 0 or (table.type == "cooler" and not present)
-                    yield _Use(name, own or ("cooling" if cools else "steam"), text, -1.0 if cools else 1.0, moves)
+                    yield _Use(
+                        name, own or ("cooling" if cools else "steam"), text, -1.0 if cools else 1.0, moves, not cools
+                    )
 
     def total(self, freedoms: Freedoms, is_solved: bool) -> tuple[Any, str, dict[str, Limit]]:
         """The cost, its unit, and limits that keep each free duty on the side that is priced."""
@@ -124,8 +138,7 @@ class Costs:
         for use in self._uses(freedoms) if case.prices or not case.cost else ():
             energy = self._scope(use.energy)
             if not case.prices:
-                is_supplied = use.sign > 0 and not use.energy.endswith("condenser_duty")
-                terms += [energy.converted(measure("kW"))] * is_supplied
+                terms += [energy.converted(measure("kW"))] * use.is_supplied
             elif use.utility in self._utilities:
                 terms.append(use.sign * self._utilities[use.utility] * energy.expression)
             elif is_solved:

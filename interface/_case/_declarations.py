@@ -11,7 +11,7 @@ from pyomo.environ import value
 from plantopt._case import _format
 from plantopt._case._document import Document
 from plantopt._case._numbers import keywords, number, written_unit
-from plantopt._case._rules import Rule, is_fraction
+from plantopt._case._rules import Rule
 from plantopt._case._scope import Scope
 from plantopt._case._terms import Measure, Term, measure, term
 from plantopt.formulations._declarations import Disturbance, Limit, Measurement
@@ -21,8 +21,24 @@ from plantopt.formulations._units import conversion
 from plantopt.solvers._errors import InputError, unknown_name
 
 _Declared = TypeVar("_Declared")
-_USUAL = ("°C", "kPa", "kmol/h", "kg/h", "kW", "m3", "m2", "W/(m2 K)", "kJ/kmol", "kg/kmol", "kmol/m3", "m3/h", "h")
+_USUAL = (
+    "°C",
+    "kPa",
+    "kmol/h",
+    "kg/h",
+    "kW",
+    "m3",
+    "m2",
+    "W/(m2 K)",
+    "kJ/kmol",
+    "kg/kmol",
+    "kmol/m3",
+    "kg/m3",
+    "m3/h",
+    "h",
+)
 _PRETTY = {"degC": "°C", "C": "°C", "degF": "°F", "F": "°F"}
+_FRACTIONS = ("x[", "y[", "z[", "mole_fraction[")
 _TEMPERATURE_SPAN, _SPAN = "3 K", "10 %"
 
 
@@ -32,7 +48,8 @@ def as_term(declared: Any) -> Term:
     unit = conversion(quantity, declared.unit, "it")
     try:
         level = 1.0 if quantity.is_variable_type() and unit.label in ("K", "kPa", "bar", "psia") else math.nan
-        return term(unit.to_declared(quantity), unit.label, level, declared.description)
+        shown = term(unit.to_declared(quantity), unit.label, level, declared.description)
+        return replace(shown, is_fraction=quantity.is_variable_type() and quantity.local_name.startswith(_FRACTIONS))
     except InputError:  # a label that is no unit
         return Term(quantity, Measure(dimensions=frozenset({(unit.label, 1.0)})), unit.label)
 
@@ -70,18 +87,14 @@ class Declarer:
         if error is None:
             is_ratio, usual = not quantity.unit.dimensions, self._defaults
             error = (
-                usual.composition_error
-                if is_fraction(quantity)
-                else usual.ratio_error
-                if is_ratio
-                else usual.flow_error
+                usual.composition_error if quantity.is_fraction else usual.ratio_error if is_ratio else usual.flow_error
             )
             error = usual.temperature_error if quantity.unit.is_like("K") else error
-        return replace(declared, error=_size(error, declared, is_fraction(quantity)))
+        return replace(declared, error=_size(error, declared, quantity.is_fraction))
 
     def new_disturbance(self, declared: Disturbance, quantity: Term, entry: _format.Disturbance) -> Disturbance:
         span = _TEMPERATURE_SPAN if quantity.unit.is_like("K") else _SPAN
-        return changed(replace(declared, span=_size(span, declared, is_fraction(quantity))), entry)
+        return changed(replace(declared, span=_size(span, declared, quantity.is_fraction)), entry)
 
     def limit(self, rule: Rule, entry: _format.Limit) -> Limit:
         body, more = self._shown(rule.body, entry, rule.bound.label if rule.bound.is_constant else None)
@@ -119,7 +132,7 @@ def changed(declared: Any, entry: Any) -> Any:
     changes = {key: each for key, each in given.items() if each is not None}
     shown = as_term(declared)
     for key in changes.keys() & {"span", "error", "back_off"}:
-        changes[key] = _size(changes[key], declared, is_fraction(shown))
+        changes[key] = _size(changes[key], declared, shown.is_fraction)
     if "range" in changes:
         low, high = changes["range"] = tuple(in_unit(end, shown.label or "", "The range") for end in changes["range"])
         if not low < high:

@@ -27,6 +27,8 @@ from plantopt._case._expressions import plain
 from plantopt.solvers._errors import unknown_name
 
 _Model = TypeVar("_Model", bound="Table")
+BEFORE_TABLES = "It goes at the top of the file, before the first [table]."
+_AT_THE_TOP = ("format", "plant", "components", "properties", "throughput")
 _QUANTITY_SCHEMA = {"type": ["number", "string"]}
 _EXPECTED = {
     "dict_type": "a table",
@@ -149,6 +151,8 @@ class Table(BaseModel):
             return cls._from_short(given) if cls.SHORT else given
         keys = [field.alias or name for name, field in cls.model_fields.items()]
         for key in (each for each in given if each not in keys):
+            if key in _AT_THE_TOP and "format" not in keys:
+                raise refusal(BEFORE_TABLES, key)
             raise refusal(cls.HINTS.get(key) or unknown_name(key, keys, "key"), key)
         return given
 
@@ -169,7 +173,8 @@ def validated(model: type[_Model], document: Document) -> _Model:
     if kind == "refused":
         raise document.error(context["message"], *keys, *filter(None, [context["key"]]))
     if kind == "missing":
-        raise document.error(f"The key {error['loc'][-1]!r} is missing.", *keys)
+        hint = f" {BEFORE_TABLES}" * (not keys and error["loc"][-1] in _AT_THE_TOP)
+        raise document.error(f"The key {error['loc'][-1]!r} is missing.{hint}", *keys)
     if kind == "too_long":
         raise document.error(f"Too many: the limit is {context['max_length']:,}.", *keys)
     if kind == "less_than_equal":

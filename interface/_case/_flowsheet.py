@@ -15,10 +15,10 @@ from plantopt._case._declarations import Declarer, as_term, define_variables, ed
 from plantopt._case._document import Document
 from plantopt._case._expressions import WORD
 from plantopt._case._freedom import Freedoms, is_same
-from plantopt._case._numbers import constant
-from plantopt._case._rules import Rule, as_bound, is_fraction, read_rule
+from plantopt._case._numbers import constant, written_unit
+from plantopt._case._rules import Rule, as_bound, read_rule
 from plantopt._case._scope import Scope
-from plantopt._case._start import given_starts, initialise
+from plantopt._case._start import given_starts, initialise, move_to_optimum
 from plantopt._case._terms import Term
 from plantopt._case._units import flowsheet
 from plantopt.formulations._declarations import Disturbance, Input, Limit, Measurement
@@ -36,10 +36,10 @@ class _Builder:
 
     def __init__(self, case: _format.FlowsheetCase, document: Document) -> None:
         self._case, self._document = case, document
-        self._model, units = flowsheet(case, document)
+        self._model, units, cuts = flowsheet(case, document)
         reactors = {name: table for name, table in case.units.items() if isinstance(table, tables.CSTR | tables.PFR)}
         reactions = {name: list(dict.fromkeys(table.reactions or case.reactions)) for name, table in reactors.items()}
-        self._scope = scope = Scope(self._model, units, reactions)
+        self._scope = scope = Scope(self._model, units, reactions, cuts)
         self._feeds = {name: table for name, table in case.units.items() if isinstance(table, tables.Feed)}
         self._costs = Costs(case, scope, document)
         define_variables(case, scope, document)
@@ -50,7 +50,7 @@ class _Builder:
                 if entry.rule is not None:
                     self._rules[name] = read_rule(entry.rule, scope)
         varied = [each.expression for kind in ("inputs", "disturbances") for each in self._named[kind].values()]
-        for name in self._feeds:
+        for name in (name for name, table in self._feeds.items() if not table.assay):
             _usual.rebalance(units[name], varied)
         self._freedoms = Freedoms(case, scope, document)
         self._starts = given_starts(case, scope, document)
@@ -71,9 +71,9 @@ class _Builder:
 
     def plant(self, solve: bool) -> Plant:
         case, document = self._case, self._document
-        if solve:
-            initialise(case, self._scope, self._freedoms, self._starts, list(self._rules.values()), document)
-        else:
+        rules = list(self._rules.values())
+        is_arbitrary = solve and initialise(case, self._scope, self._freedoms, self._starts, rules, document)
+        if not solve:
             TransformationFactory("network.expand_arcs").apply_to(self._model)
         self._add_given()
         self._add_usual()
@@ -88,15 +88,18 @@ class _Builder:
                     if name not in self._rules:
                         raise InputError('A limit needs a rule, such as rule = "column.boilup <= 490 kmol/h".')
                     limits[name] = self._declarer.limit(self._rules[name], entry)
+        if is_arbitrary and cost is not None:  # errors are shares of the values at the start, which must be realistic
+            with document.at():
+                move_to_optimum(Plant(self._model, cost, self._inputs, self._disturbances, limits))
         measurements, throughput = self._measurements(), self._throughput()
         with document.at():
             plant = Plant(
                 self._model,
                 cost,
-                self._inputs,
-                self._disturbances,
+                self._plainly(self._inputs, "inputs"),
+                self._plainly(self._disturbances, "disturbances"),
                 limits,
-                measurements,
+                self._plainly(measurements, "measurements"),
                 throughput,
                 objectives=self._objectives,
                 name=case.name or document.path.stem,
@@ -105,18 +108,24 @@ class _Builder:
             )
         return plant.with_exergy(exergy_basis(case.exergy, plant.exergy_basis, document)) if case.exergy else plant
 
+    def _plainly(self, declared: dict[str, Any], kind: str) -> dict[str, Any]:
+        """A name such as column.reflux needs no description that only repeats it."""
+        own = {name for name, entry in getattr(self._case, kind).items() if entry.description}
+        return {n: replace(each, description="") if "." in n and n not in own else each for n, each in declared.items()}
+
     def _settable(self, name: str, quantity: Term, entry: Any) -> tuple[Any, dict[str, Any]]:
         """The variable to set. An expression gets a new one that equals it."""
         if quantity.is_constant:
             raise InputError("This is a constant. Name a variable.")
         instead = getattr(entry, "instead_of", None)
         self._freedoms.take(self._scope(instead) if instead else quantity, name)
-        label = self._declarer.label(quantity, entry.unit)
+        ends = (written_unit(getattr(entry, side, None)) for side in ("min", "max"))
+        label = self._declarer.label(quantity, entry.unit, *ends)
         if not is_settable(variable := quantity.shown_in(label)):
             if quantity.expression.is_parameter_type():
                 raise InputError(f"It keeps the unit that it is given in, {quantity.label}.")
             shown = quantity.shown_in(label, by_itself=True)
-            bounds = (0, None) if "flow" in quantity.words or "ratio" in quantity.words else (None, None)
+            bounds = (0, None) if quantity.name.endswith(("flow", "ratio", "to_feed")) else (None, None)
             variable = Var(initialize=value(shown, exception=False) or 1.0, bounds=bounds)
             self._scope.block.add_component(f"set {name}", variable)
             self._scope.block.add_component(f"definition of {name}", Constraint(expr=variable == shown))
@@ -182,10 +191,10 @@ class _Builder:
                 found[name] = declarer.with_error(declared, self._set[name])
         known = [*self._set.values(), *(each for name, each in given.items() if self._case.measurements[name].variable)]
         texts = list(_usual.measurements(self._case, self._scope))
-        texts += [re.split(r"[<>=≤≥]", each.text)[0].strip() for each in self._rules.values() if is_fraction(each.body)]
+        texts += [each.body.name for each in self._rules.values() if each.body.name]
         for text in texts if self._case.defaults.measurements else ():
             quantity = self._scope(text)
-            if quantity.words and not any(is_same(quantity, each) for each in known):
+            if not getattr(quantity.expression, "fixed", False) and not any(is_same(quantity, each) for each in known):
                 known.append(quantity)
                 found[text] = declarer.measurement(quantity, _format.Measurement())
         for name, entry in self._case.measurements.items():

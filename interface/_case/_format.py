@@ -3,11 +3,12 @@
 import json
 from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import BeforeValidator, Field, StrictBool, StrictStr, TypeAdapter
+from pydantic import BeforeValidator, Field, StrictBool, StrictInt, StrictStr, TypeAdapter
 
 from plantopt._case._document import Document
 from plantopt._case._expressions import is_relation
 from plantopt._case._fields import (
+    BEFORE_TABLES,
     Flag,
     In,
     Label,
@@ -31,8 +32,12 @@ FORMAT = 1
 MAX_COMPONENTS, MAX_UNITS, MAX_REACTIONS, MAX_ENTRIES = 100, 200, 100, 2000
 MAX_FRACTIONS = 20_000  # stages times components, in all columns together
 
-Model: Any = one_of("property model", "ideal", "NRTL", "SRK", "Peng-Robinson", "constant-volatility", "water")
+Model: Any = one_of(
+    "property model", "ideal", "NRTL", "SRK", "Peng-Robinson", "constant-volatility", "water", "petroleum"
+)
 Basis: Any = one_of("basis", "molarity", "mole_fraction", "partial_pressure")
+Method: Any = one_of("method", "TBP", "D86")
+CurveBasis: Any = one_of("basis", "volume", "mass")
 Pair = Annotated[list[Quantity], Field(min_length=2, max_length=2)]
 
 
@@ -65,6 +70,27 @@ class Properties(Table):
     boiling_point: Temperature = optional("For constant volatility: of a component with volatility 1")
     latent_heat: MolarEnergy = optional("For constant volatility")
     heat_capacity: Annotated[Quantity, In("kJ/(kmol K)")] = optional("For constant volatility")
+
+
+class Assay(Table):
+    """A crude: a file, or else a curve with one of api, density and watson_factor."""
+
+    SHORT: ClassVar = ("string",)
+
+    file: Text = optional("CSV or xlsx, from the case file's folder")
+    sheet: Text = None
+    name: Text = None
+    curve: list[Pair] = Field([], max_length=MAX_ENTRIES, description="Each percent distilled, with its temperature")
+    method: Method = "TBP"
+    basis: CurveBasis = "volume"
+    api: Pure = None
+    density: Annotated[Quantity, In("kg/m3")] = None
+    watson_factor: Pure = None
+    light_ends: Shares = Field({}, max_length=MAX_COMPONENTS, description="Percents of the whole crude")
+
+
+class CutAssay(Assay):
+    cuts: StrictInt = Field(20, ge=2, le=MAX_COMPONENTS, description="How many pseudo-components")
 
 
 class Reaction(Table):
@@ -153,6 +179,10 @@ class Exergy(Table):
     chemical: StrictBool = False
 
 
+def _as_table(given: Any) -> Any:
+    return {"cost": given} if isinstance(given, str) else given
+
+
 class Case(Table):
     format: Literal[1]
     name: Label | None = optional("By default the file's")
@@ -160,7 +190,12 @@ class Case(Table):
     throughput: Text = optional("The disturbance that a design varies")
     prices: Prices = Field({}, max_length=MAX_ENTRIES)
     variables: dict[str, Quantity] = Field({}, max_length=MAX_ENTRIES, description="Named values and expressions")
-    cost: dict[Label, StrictStr] = Field({}, max_length=MAX_ENTRIES, description="Terms that are added to the cost")
+    cost: Annotated[dict[Label, StrictStr], BeforeValidator(_as_table)] = Field(
+        {},
+        max_length=MAX_ENTRIES,
+        description="Terms that are added to the cost",
+        json_schema_extra={"type": ["object", "string"]},
+    )
     objectives: dict[Label, StrictStr] = Field({}, max_length=MAX_ENTRIES, description="What else can be minimised")
     measurements: dict[Label, Measurement] = Field({}, max_length=MAX_ENTRIES)
     exergy: Exergy | None = None
@@ -181,11 +216,12 @@ class FlowsheetCase(Case):
     """A whole flowsheet."""
 
     components: Annotated[dict[Label, Component], BeforeValidator(_by_name)] = Field(
-        min_length=1,
+        {},
         max_length=MAX_COMPONENTS,
         json_schema_extra={"type": ["array", "object"], "items": {"type": "string"}},
     )
     properties: Properties
+    assay: CutAssay | None = None
     reactions: dict[Label, Reaction] = Field({}, max_length=MAX_REACTIONS)
     units: dict[UnitName, AnyUnit] = Field(min_length=1, max_length=MAX_UNITS)
     inputs: dict[Label, Input] = Field({}, max_length=MAX_ENTRIES)
@@ -198,13 +234,15 @@ class BuiltInCase(Case):
     """Changes to a built-in plant."""
 
     plant: StrictStr = Field(description="One of those that 'plantopt list' shows")
-    options: dict[str, Any] = Field({}, description="Its sizes, or its assay")
+    options: dict[str, Any] = Field({}, description="Its sizes")
+    assay: Assay | None = optional("A crude plant's crude")
+    blend: Assay | None = optional("The crude that is blended into it")
     disturbances: dict[Label, ChangedDisturbance] = Field({}, max_length=MAX_ENTRIES)
     limits: dict[Label, ChangedLimit] = Field({}, max_length=MAX_ENTRIES)
 
     HINTS: ClassVar = dict.fromkeys(
-        ("units", "components", "properties", "reactions", "inputs", "sizes", "assay"),
-        "A built-in plant keeps its flowsheet. Its sizes and its assay go in [options].",
+        ("units", "components", "properties", "reactions", "inputs", "sizes"),
+        "A built-in plant keeps its flowsheet. Its sizes go in [options].",
     )
 
 
@@ -218,7 +256,9 @@ def read_case(document: Document) -> FlowsheetCase | BuiltInCase:
         return validated(BuiltInCase, document)
     case = validated(FlowsheetCase, document)
     stages = sum(getattr(unit, "trays", 0) + 3 * getattr(unit, "elements", 0) for unit in case.units.values())
-    if stages * len(case.components) > MAX_FRACTIONS:
+    if not case.components and not case.assay:
+        raise document.error(f"The key 'components' is missing. {BEFORE_TABLES}")
+    if stages * (len(case.components) + (case.assay.cuts if case.assay else 0)) > MAX_FRACTIONS:
         raise document.error(f"Too large: the limit for all stages times the components is {MAX_FRACTIONS:,}.", "units")
     return case
 

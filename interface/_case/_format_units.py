@@ -5,7 +5,7 @@ from typing import Annotated, Any, ClassVar, Literal, get_args
 
 from pydantic import BeforeValidator, Field, StrictBool, StrictInt, StrictStr
 
-from plantopt._case._expressions import TAG
+from plantopt._case._expressions import TAG, WORD
 from plantopt._case._fields import (
     Heat,
     In,
@@ -27,13 +27,22 @@ from plantopt._case._fields import (
 MAX_TRAYS, MAX_ELEMENTS, MAX_PORTS = 500, 100, 50
 
 Phase: Any = one_of("phase", "liquid", "vapor")
-Condenser: Any = one_of("condenser", "total", "partial", "none")
+Condenser: Any = one_of("condenser", "total", "partial", "mixed", "none")
 Side: Any = one_of("side", "hot", "cold")
 Feeds: Any = dotted(StrictInt, {"type": "integer"})
 Volume = Annotated[Quantity, In("m3")]
 Shares = dict[str, Quantity]
 
 _COLUMN_FLOWS = "reflux reflux_ratio boilup boilup_ratio distillate_flow bottoms_flow reboiler_duty condenser_duty"
+
+
+def _port_name(given: Any) -> Any:
+    if isinstance(given, str) and (not re.fullmatch(WORD, given) or given[0] == "_"):
+        raise refusal(f"{given!r} cannot be the name: it starts with a letter, and has letters, digits and _.")
+    return given
+
+
+PortName = Annotated[StrictStr, BeforeValidator(_port_name)]
 
 
 class Unit(Table):
@@ -48,13 +57,14 @@ class Unit(Table):
 
 
 class Feed(Unit):
-    """Give flow with composition or mass_composition, or else flows; and temperature or vapor_fraction."""
+    """Give flow with composition or mass_composition or assay, or else flows; and temperature or vapor_fraction."""
 
     type: Literal["feed"]
     flow: Quantity = optional("In moles or by mass. With a start, it is only a guess.")
     composition: Shares | None = optional("Mole fractions or percentages, by component")
     mass_composition: Shares | None = optional("Mass fractions or percentages, by component")
     flows: Shares | None = optional("Each component's flow, in moles or by mass")
+    assay: StrictBool = Field(False, description="Whether it is the crude of [assay], whose flow may be by volume")
     temperature: Temperature = None
     vapor_fraction: Pure = optional("0 at the bubble point, 1 at the dew point")
     pressure: Pressure = optional("By default 1 atm")
@@ -127,14 +137,14 @@ class PFR(_Priced):
 
 class Splitter(_Fed):
     type: Literal["splitter"]
-    outlets: list[StrictStr] = Field(min_length=2, max_length=MAX_PORTS)
+    outlets: list[PortName] = Field(min_length=2, max_length=MAX_PORTS)
     fractions: Shares = Field({}, description="The share of the flow, by outlet")
     flows: Shares = Field({}, description="The molar flow, by outlet")
 
 
 class ComponentSplitter(_Priced):
     type: Literal["component_splitter"]
-    outlets: list[StrictStr] = Field(min_length=2, max_length=MAX_PORTS)
+    outlets: list[PortName] = Field(min_length=2, max_length=MAX_PORTS)
     recoveries: dict[str, Shares] = Field(description="By outlet and component. The last outlet takes what is left.")
     temperature: Temperature = optional("Of the outlets; by default the inlet's")
 
@@ -163,6 +173,28 @@ class SideDraw(Table):
     phase: Phase = "liquid"
 
 
+class Pumparound(Table):
+    draw: StrictInt = Field(description="The tray that the liquid leaves")
+    back: StrictInt = Field(alias="return", description="The tray that it returns to")
+    utility: Text = optional("Its name in [prices]; by default cooling")
+
+
+class SideStripper(Table):
+    draw: StrictInt = Field(description="The tray that the liquid leaves")
+    back: StrictInt = Field(alias="return", description="The tray that the vapour returns to")
+    trays: StrictInt = Field(ge=1, le=MAX_PORTS)
+    steam: Text = optional("The stream that strips it; with none, it has a reboiler")
+    utility: Text = optional("The reboiler's name in [prices]; by default steam")
+
+
+class HoldUp(Table):
+    """For dynamic runs: minutes of the outflow, or an amount."""
+
+    minutes: Annotated[Quantity, In("min")] = None
+    kmol: Annotated[Quantity, In("kmol")] = None
+    lag: Annotated[Quantity, In("min")] = optional("A tray's hydraulic time constant")
+
+
 class Column(Unit):
     """The condenser is stage 0, the trays count down from 1, and the reboiler comes after the last tray."""
 
@@ -175,8 +207,12 @@ class Column(Unit):
     efficiencies: Shares = Field({}, description='The exceptions, by tray or by range such as "1-10"')
     condenser: Condenser = "total"
     reboiler: StrictBool = True
-    side_draws: dict[str, SideDraw] = Field({}, max_length=MAX_PORTS, description="Each is a stream of that name")
+    side_draws: dict[PortName, SideDraw] = Field({}, max_length=MAX_PORTS, description="Each is a stream of that name")
     duty_stages: list[StrictInt] = Field([], max_length=MAX_PORTS, description="Trays that are heated or cooled")
+    pumparounds: dict[PortName, Pumparound] = Field({}, max_length=MAX_PORTS)
+    side_strippers: dict[PortName, SideStripper] = Field({}, max_length=MAX_PORTS, description="Each is a stream too")
+    condenser_temperature: Quantity = optional("Of a mixed condenser")
+    hold_ups: dict[str, HoldUp] = Field({}, description='Of the condenser, reboiler, trays, or one "tray[3]"')
     condenser_utility: Text = optional("Its name in [prices]; by default cooling")
     reboiler_utility: Text = optional("Its name in [prices]; by default steam")
 
@@ -192,7 +228,9 @@ class Column(Unit):
     }
 
     def sources(self) -> dict[str, tuple[str, str]]:
-        return {f"inlet{i or ''}": (f"feeds.{stream}", stream) for i, stream in enumerate(self.feeds)}
+        feeds = {f"inlet{i or ''}": (f"feeds.{stream}", stream) for i, stream in enumerate(self.feeds)}
+        stripped = {name: each.steam for name, each in self.side_strippers.items() if each.steam}
+        return feeds | {f"{name}_steam": (f"side_strippers.{name}.steam", steam) for name, steam in stripped.items()}
 
 
 _Kinds = (

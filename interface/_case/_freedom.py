@@ -48,27 +48,45 @@ class Freedom:
 
 
 def is_same(one: Term, other: Term) -> bool:
-    return one.expression is other.expression or bool(one.words and one.words == other.words)
+    return one.expression is other.expression or bool(one.name and one.name == other.name)
+
+
+def _flows(port: str) -> tuple[str, ...]:
+    return f"{port}.flow", f"{port}.mass_flow", f"{port}.volume_flow"
+
+
+def _pumparound(name: str) -> list[tuple[tuple[str, ...], str]]:
+    flow, cooling = f"pumparound_flow[{name}]", f"pumparound_cooling[{name}]"
+    return [
+        ((flow, f"pumparound_duty[{name}]"), f"{flow} = 0.2 * feed_flow"),
+        ((cooling, f"pumparound_temperature[{name}]"), f"{cooling} = 30"),
+    ]
 
 
 def _groups(table: Any, unit: Any) -> list[tuple[tuple[str, ...], str]]:
     if isinstance(table, tables.Feed):
-        return [(("flow", "mass_flow"), f"flow = {unit.flow.value!r}")]
+        return [(("flow", "mass_flow", "volume_flow"), f"flow = {unit.flow.value!r}")]
     if isinstance(table, tables.Column):
-        top = ("reflux", "reflux_ratio", "reflux_to_feed", "distillate_flow", "distillate.mass_flow", "condenser_duty")
-        bottom = ("boilup", "boilup_ratio", "boilup_to_feed", "bottoms_flow", "bottoms.mass_flow", "reboiler_duty")
-        share = 0.1 / max(len(table.side_draws), 1)
+        top = ("reflux", "reflux_ratio", "reflux_to_feed", *_flows("distillate"), "condenser_duty")
+        bottom = ("boilup", "boilup_ratio", "boilup_to_feed", *_flows("bottoms"), "reboiler_duty")
+        share = 0.1 / max(len(table.side_draws) + len(table.side_strippers), 1)
         return [
             *[(top, "reflux_ratio = 2")] * (table.condenser != "none"),
             *[(bottom, "boilup_ratio = 2")] * table.reboiler,
-            *(((f"{n}.flow", f"{n}.mass_flow"), f"{n}.flow = {share} * feed_flow") for n in table.side_draws),
+            *[(("T[0]",), "T[0] = 320")] * (table.condenser == "mixed"),
+            *((_flows(n), f"{n}.flow = {share} * feed_flow") for n in (*table.side_draws, *table.side_strippers)),
             *(((f"duty[{j}]",), f"duty[{j}] = 0") for j in unit.duty),
+            *(group for n in table.pumparounds for group in _pumparound(n)),
+            *(
+                ((f"stripper_duty[{n}]",), f"V[{unit.stripper_stages[n][-1]}] = 0.5 * {n}.flow")
+                for n in unit.stripper_duty
+            ),
         ]
     if isinstance(table, tables.Splitter):
         given = [name for name in table.outlets if unit.fraction[name].fixed or unit.flow[name].fixed]
         names = list(dict.fromkeys([*given, *table.outlets]))[: max(len(table.outlets) - 1, len(given))]
         even = 1 / len(table.outlets)
-        return [((f"fraction[{n}]", f"{n}.flow", f"{n}.mass_flow"), f"fraction[{n}] = {even}") for n in names]
+        return [((f"fraction[{n}]", *_flows(n)), f"fraction[{n}] = {even}") for n in names]
     if isinstance(table, tables.Exchanger):
         outcome = ("duty", "hot_outlet.temperature", "cold_outlet.temperature")
         if table.bypass:
@@ -127,8 +145,8 @@ class Freedoms:
             raise InputError(f"Under-specified: give {'; and '.join(free)}. A key fixes it, and a start frees it.")
         given = f" Its keys fix {listing(key for each in own for key in each.fixed)}." * (len(free) < len(own))
         raise InputError(
-            f"{'Over' if len(table.start) > len(free) else 'Under'}-specified: {name} has {len(free)} degrees of "
-            f"freedom ({'; '.join(free) or 'none'}), and start has {len(table.start)} equations.{given}"
+            f"{'Over' if len(table.start) > len(free) else 'Under'}-specified: start has {len(table.start)}, and must "
+            f"have {len(free)}, one equation for each degree of freedom left ({'; '.join(free) or 'none'}).{given}"
         )
 
     def take(self, quantity: Term, owner: str) -> None:
@@ -149,7 +167,7 @@ class Freedoms:
         if taken is None and getattr(variable, "fixed", False):
             variable.unfix()
             return None
-        name = taken.unit if taken else quantity.words.partition(" ")[0]
+        name = taken.unit if taken else quantity.name.partition(".")[0]
         if isinstance(self._case.units.get(name), tables.Column | tables.Splitter):
             for each in sorted(self.of[name], key=lambda each: bool(each.fixed)):
                 if each.owner is None:

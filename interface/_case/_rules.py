@@ -37,10 +37,6 @@ def is_given(quantity: Term) -> bool:
     return quantity.is_constant or bool(quantity.expression.is_parameter_type())
 
 
-def is_fraction(quantity: Term) -> bool:
-    return not quantity.unit.dimensions and "fraction" in quantity.words.split()
-
-
 def read_rule(text: str, scope: Scope, inside: str | None = None) -> Rule:
     chain = parse_relation(text)
     signs = [sign for sign, _ in chain.rest]
@@ -62,7 +58,7 @@ def read_rule(text: str, scope: Scope, inside: str | None = None) -> Rule:
 def as_bound(bound: Term, body: Term) -> Term:
     if bound.is_bare and math.isclose(body.level, 1):
         require_plausible(bound.expression, body.label or "")
-    if bound.is_bare and is_fraction(body) and bound.expression >= 2:
+    if bound.is_bare and body.is_fraction and bound.expression >= 2:
         raise InputError(f'A fraction lies between 0 and 1. For a percentage, write "{bound.expression:g} %".')
     if bound.unit.offset and not (body.level == 0 or math.isclose(body.level, 1)) and bound.unit.is_like("K"):
         raise InputError(

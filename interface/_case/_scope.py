@@ -28,8 +28,8 @@ OF_UNITS = {
     "work": ("kJ/h", "work"),
     "efficiency": ("", "efficiency"),
     "volume": ("m3", "volume"),
-    "activity": ("", "activity for reaction {0}"),
-    "fraction": ("", "share to {0}"),
+    "activity": ("", "{0} reaction's activity"),
+    "fraction": ("", "{0} share"),
     "recovery": ("", "recovery of {1} in {0}"),
     "area": ("m2", "area"),
     "coefficient": ("kJ/(h m2 K)", "heat transfer coefficient"),
@@ -53,10 +53,25 @@ OF_UNITS = {
     "V": ("kmol/h", "vapour flow from stage {0}"),
     "x": ("", "{1} fraction of the liquid on stage {0}"),
     "y": ("", "{1} fraction of the vapour on stage {0}"),
+    "water_saturation": ("", "water saturation on stage {0}"),
+    "stripper_duty": ("kJ/h", "duty of side stripper {0}"),
+    "pumparound_flow": ("kmol/h", "flow in pumparound {0}"),
+    "pumparound_duty": ("kJ/h", "duty of pumparound {0}"),
+    "pumparound_cooling": ("K", "cooling in pumparound {0}"),
+    "pumparound_temperature": ("K", "return temperature of pumparound {0}"),
 }
 _OF_STREAMS = ("flow", "mass_flow", "x", "w", "temperature", "pressure")
+_OF_OILS = {
+    "volume_flow": ("m3/h", "standard volume flow"),
+    "density": ("kg/m3", "standard density"),
+    "api": ("", "API gravity"),
+    "tbp": ("K", "true boiling"),
+    "d86": ("K", "D86"),
+    "d1160": ("K", "D1160"),
+}
 _TO_FEED = {"reflux_to_feed": "reflux", "boilup_to_feed": "boilup", "distillate_to_feed": "distillate_flow"}
-_LEVELS = {"temperature": 1.0, "pressure": 1.0, "T": 1.0, "P": 1.0}
+_LEVELS = ("temperature", "pressure", "T", "P", "pumparound_temperature")
+_FRACTIONS = ("x", "y", "w", "xD", "xB")
 
 Member = Callable[[str | None], Term]
 
@@ -64,9 +79,12 @@ Member = Callable[[str | None], Term]
 class Scope:
     """``units`` are plantopt's, by name, and ``reactions`` are the names of each one's reactions in order."""
 
-    def __init__(self, model: Any, units: dict[str, Any], reactions: dict[str, list[str]] | None = None) -> None:
-        self.units, self._reactions = units, reactions or {}
-        self.names: dict[str, Term] = {}
+    def __init__(
+        self, model: Any, units: dict[str, Any], reactions: dict[str, list[str]] | None = None, cuts: Any = None
+    ) -> None:
+        self.units, self._reactions, self._cuts = units, reactions or {}, cuts
+        self._qualities: dict[tuple[str, str], Any] = {}
+        self.names: dict[str, Term | Callable[[], Term]] = {}  # a function, for one that is seldom needed
         self.prices: dict[str, Term] = {}
         model.case = self.block = Block()
 
@@ -98,7 +116,8 @@ class Scope:
         if inside and not is_unit and path[0] in (*self._members(inside), *self.units[inside]._outlets):
             path = (inside, *path)
         elif whole in self.names:
-            return self.names[whole]
+            known = self.names[whole]
+            return known if isinstance(known, Term) else known()
         if path[0] == "prices":
             key = ".".join([*path[1:], *filter(None, [name.index])])
             if key not in self.prices:
@@ -118,17 +137,22 @@ class Scope:
         if ".".join(rest) not in members:
             raise unknown_name(".".join(rest), members, "quantity", owner)
         try:
-            return members[rest[0]](name.index)
+            found = members[rest[0]](name.index)
         except InputError as error:
             raise InputError(f"{whole}: {error}") from None
+        owner = self._stream_name(*path[:2]) if is_stream else owner
+        spelled = f"{owner}.{rest[0]}" + ("" if name.index is None else bracketed(_tight(name.index)))
+        return replace(found, name=spelled, is_fraction=rest[0] in _FRACTIONS)
 
     def _members(self, name: str) -> dict[str, Member]:
         unit, members = self.units[name], {}
         for key in OF_UNITS:
             try:
-                members[key] = partial(self._of_unit, name, key, getattr(unit, key))
+                found = getattr(unit, key)
             except (AttributeError, InputError):  # such as the reflux of a column with no condenser
                 continue
+            if not hasattr(found, "is_indexed") or not found.is_indexed() or len(found):
+                members[key] = partial(self._of_unit, name, key, found)
         if "xD" in members:
             members["feed_flow"] = partial(self._per_feed, name, None)
             members |= {k: partial(self._per_feed, name, flow) for k, flow in _TO_FEED.items() if flow in members}
@@ -144,38 +168,56 @@ class Scope:
             words = "temperature at point {0}"
         indices, quantity = _element(found, index)
         words = words.format(*indices) + (f" on stage {indices[0]}" if indices and "{" not in words else "")
-        return term(
-            _unwrapped(quantity), label, _LEVELS.get(key, 0.0 if label in ("K", "kPa") else math.nan), f"{name} {words}"
-        )
+        level = 1.0 if key in _LEVELS else 0.0 if label in ("K", "kPa") else math.nan
+        return term(_unwrapped(quantity), label, level, f"{words} of {name}")
 
     def _per_feed(self, name: str, flow: str | None, index: str | None) -> Term:
         unit = self.units[name]
         _, total = _element(sum(each.flow_mol for each in unit._inlets.values()), index)
         if flow is None:
-            return term(total, "kmol/h", words=f"{name} feed flow")
-        return term(getattr(unit, flow) / total, "", words=f"{name} {OF_UNITS[flow][1]} over its feed")
+            return term(total, "kmol/h", words=f"feed flow of {name}")
+        return term(getattr(unit, flow) / total, "", words=f"{OF_UNITS[flow][1]} of {name} over its feed")
 
     def _of_stream(self, name: str, port: str) -> dict[str, Member]:
-        return {key: partial(self._in_stream, name, port, key) for key in _OF_STREAMS}
+        members: dict[str, Member] = {key: partial(self._in_stream, name, port, key) for key in _OF_STREAMS}
+        return members | {key: partial(self._of_oil, name, port, key) for key in _OF_OILS if self._cuts is not None}
+
+    def _stream_name(self, name: str, port: str) -> str:
+        return name if len(self.units[name]._outlets) == 1 else f"{name}.{port}"
 
     def _in_stream(self, name: str, port: str, key: str, index: str | None) -> Term:
-        unit = self.units[name]
-        stream, owner = unit._outlets[port], name if len(unit._outlets) == 1 else f"{name} {port.replace('_', ' ')}"
+        unit, owner = self.units[name], self._stream_name(name, port)
+        stream = unit._outlets[port]
         if key in _LEVELS:
-            return term(_unwrapped(_element(getattr(stream, key), index)[1]), OF_UNITS[key][0], 1.0, f"{owner} {key}")
+            _, quantity = _element(getattr(stream, key), index)
+            return term(_unwrapped(quantity), OF_UNITS[key][0], 1.0, f"{key} of {owner}")
         flow, x = _unwrapped(stream.flow_mol), {i: _unwrapped(each) for i, each in stream.mole_frac_comp.items()}
-        is_mass = key in ("mass_flow", "w")
+        is_mass, words = key in ("mass_flow", "w"), key.replace("_", " ")
         shares = {i: mass * x[i] for i, mass in molar_masses(unit._thermo).items()} if is_mass else x
         label = "kg/h" if is_mass else "kmol/h"
         if index is None and "flow" in key:
-            return term(
-                flow * sum(shares.values()) if is_mass else flow, label, words=f"{owner} {key.replace('_', ' ')}"
-            )
+            return term(flow * sum(shares.values()) if is_mass else flow, label, words=f"{words} of {owner}")
         (component,), share = _element(shares, index)
         if "flow" in key:
-            return term(flow * share, label, words=f"{owner} {key.replace('_', ' ')} of {component}")
-        words = f"{owner} {component} {'mass ' * is_mass}fraction"
+            return term(flow * share, label, words=f"{words} of {component} in {owner}")
+        words = f"{'mass' if is_mass else 'mole'} fraction of {component} in {owner}"
         return term(share / sum(shares.values()) if is_mass else share, "", words=words)
+
+    def _of_oil(self, name: str, port: str, key: str, index: str | None) -> Term:
+        if (name, port) not in self._qualities:
+            self._qualities[name, port] = self._cuts.quality(self.units[name].component(port))
+        (label, words), found = _OF_OILS[key], getattr(self._qualities[name, port], key)
+        if label != "K":
+            return term(_element(found, index)[1], label, words=f"{words} of {self._stream_name(name, port)}")
+        if not re.fullmatch(r"\s*\d\d?(\.\d+)?\s*", index or ""):
+            raise InputError(f"Give the percent distilled in brackets, such as {key}[95].")
+        percent = float(index or "")
+        return term(found(percent), label, 1.0, f"{words} {percent:g} % point of {self._stream_name(name, port)}")
+
+
+def bracketed(index: str) -> str:
+    quote = "'" if '"' in index else '"' if set("[]'") & set(index) else ""
+    return f"[{quote}{index}{quote}]"
 
 
 def _element(found: Any, index: str | None) -> tuple[tuple[Any, ...], Any]:

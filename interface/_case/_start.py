@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 from pyomo.core.expr import identify_variables
@@ -14,16 +15,18 @@ from plantopt._case import _format_units as tables
 from plantopt._case._document import Document
 from plantopt._case._format import FlowsheetCase
 from plantopt._case._freedom import Freedoms
-from plantopt._case._rules import Rule, is_fraction, is_given, read_rule
+from plantopt._case._rules import Rule, is_given, read_rule
 from plantopt._case._scope import Scope
 from plantopt.flowsheets.units import initialize
 from plantopt.flowsheets.units._specifications import store
+from plantopt.formulations._optimum import optimize
 from plantopt.formulations._plant import Plant
 from plantopt.formulations._simulate import simulate
 from plantopt.formulations._state import State
 from plantopt.solvers._errors import ConvergenceError, InfeasibleError, InputError, PlantoptError, listing
 
 _MOST_BOILING = 100.0  # times a column's feed: as good as total reflux
+_ADVICE = " Check it against the mass balance, any azeotrope, and the number of trays."
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +60,7 @@ def given_starts(case: FlowsheetCase, scope: Scope, document: Document) -> list[
 
 
 def _is_purity(rule: Rule) -> bool:
-    return is_fraction(rule.body) and is_given(rule.bound) and "vapour fraction" not in rule.body.words
+    return rule.body.is_fraction and is_given(rule.bound)
 
 
 def _from_limits(name: str, scope: Scope, easy: list[Start], rules: Iterable[Rule]) -> list[Start]:
@@ -76,23 +79,26 @@ def _from_limits(name: str, scope: Scope, easy: list[Start], rules: Iterable[Rul
 
 def initialise(
     case: FlowsheetCase, scope: Scope, freedoms: Freedoms, given: list[Start], rules: list[Rule], document: Document
-) -> None:
+) -> bool:
+    """Returns whether a column had to start at flows that were chosen only for being easy."""
     fs = scope.block.model().fs
     easy = [_start(each.unit, read_rule(each.easy, scope, inside=each.unit)) for each in freedoms.free]
     unstarted = [name for name, table in case.units.items() if isinstance(table, tables.Column) and not table.start]
     guessed = [
         start for name in unstarted for start in _from_limits(name, scope, [s for s in easy if s.unit == name], rules)
     ]
+    if set(guessed) & set(easy) and not _has_recycle(case):  # a poor split upstream would spoil the purities below
+        guessed = [each for each in easy if each.unit in unstarted]
     try:
         initialize(fs, *(each.equation for each in (*given, *guessed)))
-        return
+        return any(each in easy for each in guessed)
     except PlantoptError as error:
         if isinstance(error, InputError) and set(guessed) <= set(easy):
             with document.at():
                 raise
         first = error
     # From a steady state, a search can tell a start that is impossible from one that was only missed.
-    for eased in _easier(case, given):
+    for eased in _easier(case, given, has_guesses=not set(guessed) <= set(easy)):
         kept = [each for each in given if each not in eased]
         try:
             initialize(fs, *(s.equation for s in (*kept, *(s for s in easy if s.unit not in {k.unit for k in kept}))))
@@ -100,21 +106,30 @@ def initialise(
             continue
         if eased:
             _approach(scope, freedoms, [*given, *(each for each in easy if each.unit in unstarted)], document)
-        return
+        return bool(unstarted)
     advice = f" Give {listing(unstarted)} a start near today's operation." if unstarted else ""
     with document.at():
         raise type(first)(f"{first}{advice}") from None
 
 
-def _easier(case: FlowsheetCase, given: list[Start]) -> list[list[Start]]:
+def _has_recycle(case: FlowsheetCase) -> bool:
+    upstream = {name: [s.partition(".")[0] for _, s in table.sources().values()] for name, table in case.units.items()}
+    try:
+        TopologicalSorter(upstream).prepare()
+    except CycleError:
+        return True
+    return False
+
+
+def _easier(case: FlowsheetCase, given: list[Start], has_guesses: bool) -> list[list[Start]]:
     """The starts to leave out, fewest first."""
     of_columns = [each for each in given if isinstance(case.units[each.unit], tables.Column)]
-    has_guesses = any(isinstance(table, tables.Column) and not table.start for table in case.units.values())
     return [*[[]] * has_guesses, *[of_columns] * bool(of_columns), *[given] * (len(given) > len(of_columns))]
 
 
 def _approach(scope: Scope, freedoms: Freedoms, starts: list[Start], document: Document) -> None:
-    named = {f"{each.unit}'s {each.text}": each for each in starts}
+    is_one_unit = len({each.unit for each in starts}) == 1
+    named = {each.text if is_one_unit else f"{each.text} in {each.unit}": each for each in starts}
     probe = Plant(
         scope.block.model(),
         inputs={each.name: each.variable for each in freedoms.free},
@@ -122,13 +137,12 @@ def _approach(scope: Scope, freedoms: Freedoms, starts: list[Start], document: D
     )
     try:
         with _short_of_total_reflux(scope):
-            adopt(simulate(probe, {name: each.number for name, each in named.items()}))
+            _adopt(simulate(probe, {name: each.number for name, each in named.items()}))
     except InfeasibleError as error:
         missed = [name for name in named if name in error.limits] or list(named)
-        nearest = str(error).partition("The nearest one ")[2]
         with document.at("units", named[missed[0]].unit, "start"):
             wanted = listing(missed) + " together" * (len(missed) > 1)
-            raise InfeasibleError(f"No operating point meets {wanted}. The nearest one {nearest}", missed) from None
+            raise InfeasibleError(f"No operating point meets {wanted}.{_ADVICE}", missed) from None
     except (ConvergenceError, InputError):
         with document.at("units", starts[0].unit, "start"):
             raise
@@ -148,6 +162,12 @@ def _short_of_total_reflux(scope: Scope) -> Iterator[None]:
             flow.setub(None)
 
 
-def adopt(state: State) -> None:
+def move_to_optimum(plant: Plant, at: dict[str, float] | None = None) -> None:
+    """If there is none, the model stays as it is, and the command that follows says why."""
+    with suppress(InfeasibleError, ConvergenceError):
+        _adopt(optimize(plant, at))
+
+
+def _adopt(state: State) -> None:
     """Make this state the model's values."""
     store(state._compiled.model, state._start.z)

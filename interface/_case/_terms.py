@@ -58,6 +58,8 @@ class Term:
     label: str | None = ""  # the unit as text; None if it follows from a product
     level: float = math.nan  # 1 for a temperature or a pressure, 0 for a difference of two
     words: str = ""
+    name: str = ""  # in its one spelling, if it is a quantity of a unit or a stream
+    is_fraction: bool = False
     size: int = 1
 
     @property
@@ -144,7 +146,8 @@ def _evaluated(node: Node, resolve: Callable[[Name], Term]) -> Term:
         if (size := result.size + right.size) > MAX_SIZE:
             raise InputError(f"Written out, the expression is too large: the limit is {MAX_SIZE:,} terms.")
         operation = _sum if sign in "+-" else _power if sign == "^" else _product
-        result = replace(operation(result, sign, right), size=size, words="")
+        is_fraction = sign == "+" and result.is_fraction and right.is_fraction
+        result = replace(operation(result, sign, right), size=size, words="", name="", is_fraction=is_fraction)
     return result
 
 
@@ -170,7 +173,7 @@ def _pure(quantity: Term, where: str) -> Any:
 def _called(function: str, argument: Term) -> Term:
     if function == "-":
         signed = argument if argument.is_constant else replace(_absolute(argument), level=-argument.level)
-        return replace(signed, expression=-signed.expression, words="")
+        return replace(signed, expression=-signed.expression, words="", name="", is_fraction=False)
     if function == "sqrt":
         return replace(_power(argument, "^", Term(0.5)), size=argument.size)
     apply = {"exp": pyo.exp, "log": pyo.log, "log10": pyo.log10}[function]

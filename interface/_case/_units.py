@@ -8,13 +8,14 @@ import re
 from typing import Any
 
 from plantopt._case import _format_units as tables
-from plantopt._case._chemistry import by_component, property_model, reactions
+from plantopt._case._chemistry import assay, by_component, property_model, reactions
 from plantopt._case._document import Document
 from plantopt._case._format import FlowsheetCase
 from plantopt._case._numbers import constant, keywords, number
 from plantopt._case._terms import measure
 from plantopt.flowsheets import units as library
 from plantopt.flowsheets.plants import _parts as parts
+from plantopt.formulations._dynamics._inventory import HoldUp
 from plantopt.solvers._errors import InputError, listing, unknown_name
 
 _CLASSES = {name.lower(): getattr(library, name) for name in library.__all__} | {
@@ -25,26 +26,45 @@ _AS_GIVEN = ("phase", "hot_phase", "cold_phase", "bypass", "outlets", "elements"
 _ROUNDING = 0.005  # by which a data sheet's composition may miss its total
 
 
-def flowsheet(case: FlowsheetCase, document: Document) -> tuple[Any, dict[str, Any]]:
-    """The model, and its units by name."""
-    thermo, known = property_model(case, document), reactions(case, document)
+def flowsheet(case: FlowsheetCase, document: Document) -> tuple[Any, dict[str, Any], Any]:
+    """The model, its units by name, and the assay's cuts if there is one."""
+    with document.at("assay"):
+        cuts = assay(case.assay, document, "assay").characterize(case.assay.cuts) if case.assay else None
+    thermo, known = property_model(case, cuts, document), reactions(case, document)
     model, fs = parts.new_flowsheet()
     units = {}
     for name, table in case.units.items():
         with document.at("units", name):
             if hasattr(fs, name) or name == "prices":
                 raise InputError("The flowsheet keeps that name for itself. Choose another.")
-            options = _Options(table, thermo, document, name).all(known)
+            options = _Options(table, thermo, document, name).all(known, cuts)
             units[name] = unit = _CLASSES[table.type](thermo=thermo, **options)
             _add_quietly(fs, name, unit)
         if isinstance(table, tables.Splitter):
             with document.at("units", name, "flows"):
                 for outlet, flow in _by_outlet(table.flows, table.outlets).items():
                     unit.flow[outlet].fix(number(flow, "kmol/h"))
+        if isinstance(table, tables.Column):
+            _finish_column(unit, table, document, name)
         if isinstance(table, tables.Feed) and table.start:
             unit.flow.unfix()
     _join(fs, case, units, document)
-    return model, units
+    return model, units, cuts
+
+
+def _finish_column(column: Any, table: tables.Column, document: Document, name: str) -> None:
+    with document.at("units", name, "condenser_temperature"):
+        if table.condenser_temperature is not None:
+            if table.condenser != "mixed":
+                raise InputError('The pressure settles it, unless condenser = "mixed".')
+            column.T[0].fix(number(table.condenser_temperature, "K"))
+    for part, given in table.hold_ups.items():
+        with document.at("units", name, "hold_ups", part):
+            valid = ["condenser", "reboiler", "trays", *(f"tray[{j}]" for j in range(1, table.trays + 1))]
+            if part not in valid:
+                raise unknown_name(part, valid, "part")
+            size = HoldUp(**keywords(given, document, "units", name, "hold_ups", part))
+            column.hold_ups = getattr(column, "hold_ups", {}) | {part: size}
 
 
 def _add_quietly(fs: Any, name: str, unit: Any) -> None:
@@ -99,14 +119,16 @@ class _Options:
     def _at(self, key: str) -> Any:
         return self._document.at(*self._place, key)
 
-    def all(self, known: dict[str, Any]) -> dict[str, Any]:
+    def all(self, known: dict[str, Any], cuts: Any) -> dict[str, Any]:
         table = self._table
         options = keywords(table, self._document, *self._place)
         options |= {key: getattr(table, key) for key in _AS_GIVEN if getattr(table, key, None) is not None}
         if table.type in ("mixer", "valve", "heater", "cooler", "flash", "furnace", "cstr"):
             options["inlets"] = list(table.sources())
         if isinstance(table, tables.Feed):
-            options |= self._feed()
+            if (table.temperature is None) == (table.vapor_fraction is None):
+                raise InputError("A feed takes either temperature or vapor_fraction.")
+            options |= self._crude(cuts) if table.assay else self._feed()
         elif isinstance(table, tables.Column):
             options |= self._column()
         elif isinstance(table, tables.CSTR | tables.PFR):
@@ -127,13 +149,23 @@ class _Options:
                 options["recoveries"] = {k: by_component(v, components) for k, v in table.recoveries.items()}
         return options
 
+    def _crude(self, cuts: Any) -> dict[str, Any]:
+        table = self._table
+        if cuts is None or table.flow is None or table.composition or table.mass_composition or table.flows:
+            raise InputError(
+                "With assay = true, a feed takes a flow and no composition, and the case needs an [assay]."
+            )
+        with self._at("flow"):
+            flow, fractions = constant(table.flow), cuts.composition()
+            if flow.unit.is_like("m3/h"):
+                return {"composition": fractions, "flow": flow.converted(measure("m3/h")) * cuts.molar_density()}
+            return {"composition": fractions, "flow": self._molar(table.flow, fractions)}
+
     def _feed(self) -> dict[str, Any]:
         table, names = self._table, self._thermo.components
         keys = [key for key in ("composition", "mass_composition", "flows") if getattr(table, key) is not None]
         if len(keys) > 1 or (not keys and len(names) > 1) or (table.flow is None) == (table.flows is None):
             raise InputError("A feed takes flow with composition or mass_composition, or else flows alone.")
-        if (table.temperature is None) == (table.vapor_fraction is None):
-            raise InputError("A feed takes either temperature or vapor_fraction.")
         key = keys[0] if keys else "composition"
         with self._at(key):
             given = getattr(table, key) if keys else {names[0]: 1.0}
@@ -168,7 +200,10 @@ class _Options:
         table = self._table
         with self._at("efficiency"):
             every = 1.0 if table.efficiency is None else number(table.efficiency, "")
-        efficiency = dict.fromkeys(range(1, table.trays + 1), every)
+        efficiency, after = dict.fromkeys(range(1, table.trays + 1), every), table.trays + table.reboiler + 1
+        for each in table.side_strippers.values():
+            efficiency |= dict.fromkeys(range(after, after + each.trays), every)
+            after += each.trays + (not each.steam)
         with self._at("efficiencies"):
             for trays, given in table.efficiencies.items():
                 ends = re.fullmatch(r"(\d{1,4})(?:\s*-\s*(\d{1,4}))?", trays)
@@ -181,10 +216,15 @@ class _Options:
                 message = f"Stage {stage} is outside {first} to {last}, counted from the top."
                 raise self._document.error(message, *self._place, "feeds", stream)
         return {
-            "feeds": dict(zip(table.sources(), table.feeds.values(), strict=True)),
+            "feeds": dict(zip(table.sources(), table.feeds.values(), strict=False)),
             "side_draws": {name: (each.tray, each.phase) for name, each in table.side_draws.items()},
             "condenser": None if table.condenser == "none" else table.condenser,
-            "efficiency": efficiency,
+            "efficiency": efficiency if table.efficiencies else every,
+            "pumparounds": {name: (each.draw, each.back) for name, each in table.pumparounds.items()},
+            "side_strippers": {
+                name: (each.draw, each.back, each.trays, "steam" if each.steam else "reboiler")
+                for name, each in table.side_strippers.items()
+            },
         }
 
 

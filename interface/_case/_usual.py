@@ -10,7 +10,7 @@ from pyomo.environ import value
 from plantopt._case import _format_units as tables
 from plantopt._case._format import FlowsheetCase
 from plantopt._case._numbers import constant, written_unit
-from plantopt._case._scope import Scope
+from plantopt._case._scope import Scope, bracketed
 
 _TRACE = 1e-3  # no analyser is offered for less than this
 _MOST_VARIED = 5  # components of a feed
@@ -25,16 +25,22 @@ def written_units(case: FlowsheetCase) -> list[str]:
 
 
 def feed_flow(name: str, table: tables.Feed) -> str:
-    is_mass = all(constant(each).unit.is_like("kg/h") for each in (table.flows or {"": table.flow}).values())
-    return f"{name}.{'mass_flow' if is_mass else 'flow'}"
+    """As it is given: in moles, by mass or by volume."""
+    units = [constant(each).unit for each in (table.flows or {"": table.flow}).values()]
+    for key, like in (("mass_flow", "kg/h"), ("volume_flow", "m3/h")):
+        if all(each.is_like(like) for each in units):
+            return f"{name}.{key}"
+    return f"{name}.flow"
 
 
 def feed_conditions(name: str, table: tables.Feed, feed: Any) -> Iterator[tuple[str, str | float | None]]:
     """Each with its span, if that is not the usual one."""
-    x = {component: each.value or 0.0 for component, each in feed.mole_fraction.items() if each.fixed}
+    x = {
+        component: each.value or 0.0 for component, each in feed.mole_fraction.items() if each.fixed and not table.assay
+    }
     balance = 1 - sum(x.values())
     for component in sorted((each for each in x if x[each]), key=lambda each: -x[each])[:_MOST_VARIED]:
-        yield f"{name}.x[{_quoted(component)}]", float(f"{0.1 * min(x[component], balance):.2g}")
+        yield f"{name}.x{bracketed(component)}", float(f"{0.1 * min(x[component], balance):.2g}")
     if table.temperature is not None:
         yield f"{name}.temperature", None
 
@@ -61,6 +67,7 @@ def measurements(case: FlowsheetCase, scope: Scope) -> Iterator[str]:
             yield from (f"{name}.{key}" for key in ("reflux", "reflux_ratio", "reflux_to_feed") if has_top)
             yield from (f"{name}.{key}" for key in ("boilup", "boilup_ratio", "boilup_to_feed") if table.reboiler)
             yield from (f"{name}.{key}" for key in ("distillate_flow", "bottoms_flow", "distillate_to_feed"))
+            yield from (f"{name}.pumparound_duty[{each}]" for each in table.pumparounds)
         elif isinstance(table, tables.Splitter):
             yield from (f"{name}.{port}.flow" for port in table.outlets)
             yield from _analysers(f"{name}.{table.outlets[0]}", unit._outlets[table.outlets[0]])
@@ -75,9 +82,4 @@ def measurements(case: FlowsheetCase, scope: Scope) -> Iterator[str]:
 def _analysers(name: str, stream: Any) -> Iterator[str]:
     for component, fraction in stream.mole_frac_comp.items():
         if _TRACE < (value(fraction, exception=False) or 0.0) < 1 - _TRACE:
-            yield f"{name}.x[{_quoted(component)}]"
-
-
-def _quoted(component: str) -> str:
-    quote = "'" if '"' in component else '"' if set("[]'") & set(component) else ""
-    return f"{quote}{component}{quote}"
+            yield f"{name}.x{bracketed(component)}"
