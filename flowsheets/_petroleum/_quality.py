@@ -51,7 +51,7 @@ class Ladder:
         totals = np.append(0.0, np.cumsum(self.volumes(moles)))
         is_rising = np.diff(totals) > 1e-12 * totals[-1]
         kept = [int(np.argmax(is_rising)), *(np.flatnonzero(is_rising) + 1)]
-        return PchipInterpolator(100 * totals[kept] / totals[-1], np.array(self.edges)[kept])  # type: ignore[no-any-return]
+        return PchipInterpolator(100 * totals[kept] / totals[-1], np.array(self.edges)[kept])
 
 
 def _log_odds(share: Any) -> Any:
