@@ -4,6 +4,8 @@ Benzene is flashed out of toluene. The feed is pumped up, warmed by the drum's l
 into the drum. The properties are IDAES's example for this pair; sizes, prices and limits are chosen.
 """
 
+import logging
+
 import pyomo.environ as pyo
 from idaes.core import FlowsheetBlock
 from idaes.core.util.initialization import propagate_state
@@ -60,6 +62,7 @@ def flowsheet():
 def initialize(m):
     """Once round the loop with IDAES's own initialisers, old and new, and then the whole flowsheet."""
     fs = m.fs
+    logging.getLogger("idaes.init").setLevel(logging.WARNING)
     fs.pump.initialize()
     propagate_state(fs.heater.inlet, fs.pump.outlet)
     fs.heater.inlet.temperature[0].value = 340.0  # a guess for the torn stream

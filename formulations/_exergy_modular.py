@@ -1,13 +1,14 @@
 """Enthalpy and entropy for an IDAES modular property package with ideal phases, in kJ, kmol, K and kPa.
 
-The package's own entropies are not used. They are optional, leave out a liquid's entropy of mixing, and need not
-agree with its vapour pressures, so that a flash could seem to break the second law.
+The package's own entropies are not used. They are optional, leave out a liquid's entropy of mixing, and their
+reference values need not agree with its vapour pressures.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -27,9 +28,19 @@ Curve = Callable[[Any], Any]  # of the temperature
 
 _STANDARD_PRESSURE = 100.0
 _NODES, _WEIGHTS = (each.tolist() for each in np.polynomial.legendre.leggauss(5))
+_SUPERCRITICAL = 1e4  # kPa; hardly anything has such a vapour pressure and is still a liquid
 _ABSENT = 60.0  # ln K of a component that never condenses
 _SAME_ZERO = 1e4  # kJ/kmol; an enthalpy this near that of formation is taken to be one
 _MOLAR = units.kJ / units.kmol
+
+
+def _number(expression: Any) -> float:
+    """NaN where a correlation is undefined."""
+    try:
+        number = value(expression, exception=False)
+    except (ValueError, TypeError, ArithmeticError):
+        return math.nan
+    return float(number) if isinstance(number, int | float) else math.nan
 
 
 def _entropy_rise(enthalpy: Curve, T: Any) -> Any:
@@ -55,8 +66,13 @@ class _Pure:
             self._reference_pressure = value(units.convert(state.params.pressure_ref, units.kPa))
         if self.has_vapor and self.has_liquid:
             self._vapor_pressure = self._curve("pressure_sat_comp", units.kPa)
-        self._base = self._gas if self.has_vapor else self._liquid
         self._enthalpy_zero, self._entropy_zero, self.potential = self._zeros(T0)
+        self._liquid_zero = self._entropy_zero
+        if self.has_vapor and self.has_liquid:
+            T = self._boiling_point()
+            vapor = self.molar(True, T, self._vapor_pressure(T))[1]
+            liquid = vapor - (self._gas(T) - self._liquid(T)) / T
+            self._liquid_zero = _number(liquid - _entropy_rise(self._liquid, T))
 
     def _curve(self, method: str | Curve, unit: Any) -> Curve:
         """One of the package's correlations, which is called so that nothing is added to the user's model."""
@@ -85,34 +101,44 @@ class _Pure:
         formation, entropy = (table(found.CASs) if is_known else None for table in tables)
         if formation is None or entropy is None:
             return 0.0, 0.0, math.nan
-        offset = formation - value(self._base(STANDARD_TEMPERATURE))
+        offset = formation - value((self._gas if self.has_vapor else self._liquid)(STANDARD_TEMPERATURE))
         return offset if abs(offset) > _SAME_ZERO else 0.0, entropy, matter_potential(found.CASs, T0)
 
+    def _boiling_point(self) -> float:
+        """At the standard pressure, where the vapour is nearly ideal and correlations are at their best."""
+
+        def excess(T: float) -> float:
+            return _number(self._vapor_pressure(T)) - _STANDARD_PRESSURE
+
+        # From above, since Antoine's equation has a pole below its range.
+        for upper, lower in pairwise(np.geomspace(1200.0, 3.0, 60).tolist()):
+            if excess(lower) < 0:
+                return float(brentq(excess, lower, upper)) if excess(upper) >= 0 else lower
+        return STANDARD_TEMPERATURE
+
     def molar(self, is_vapor: bool, T: Any, P: Any) -> tuple[Any, Any]:
-        """Enthalpy and entropy. A volatile liquid is its saturated vapour, condensed."""
-        entropy = self._entropy_zero + _entropy_rise(self._base, T)
+        """Enthalpy and entropy."""
         if is_vapor:
-            return self._enthalpy_zero + self._gas(T), entropy - R * log(P / _STANDARD_PRESSURE)
-        liquid = self._liquid(T)
-        if self.has_vapor:
-            entropy = entropy - R * log(self._vapor_pressure(T) / _STANDARD_PRESSURE) - (self._gas(T) - liquid) / T
-        return self._enthalpy_zero + liquid + self._volume(T) * (P - self._reference_pressure), entropy
+            entropy = self._entropy_zero + _entropy_rise(self._gas, T) - R * log(P / _STANDARD_PRESSURE)
+            return self._enthalpy_zero + self._gas(T), entropy
+        enthalpy = self._enthalpy_zero + self._liquid(T) + self._volume(T) * (P - self._reference_pressure)
+        return enthalpy, self._liquid_zero + _entropy_rise(self._liquid, T)
+
+    def can_condense(self, T: float) -> bool:
+        """Not above its critical temperature, where the liquid's correlations may give anything."""
+        return self.has_liquid and (not self.has_vapor or _number(self._vapor_pressure(T)) < _SUPERCRITICAL)
 
     def gibbs(self, is_vapor: bool, T: float, P: float) -> float:
-        """NaN in a phase that it cannot have, such as a liquid above its critical temperature."""
-        if not (self.has_vapor if is_vapor else self.has_liquid):
+        """NaN in a phase that it cannot have."""
+        if not (self.has_vapor if is_vapor else self.can_condense(T)):
             return math.nan
-        try:
-            enthalpy, entropy = self.molar(is_vapor, T, P)
-            number = value(enthalpy - T * entropy, exception=False)
-        except (ValueError, TypeError, ArithmeticError):
-            return math.nan
-        return float(number) if isinstance(number, int | float) else math.nan
+        enthalpy, entropy = self.molar(is_vapor, T, P)
+        return _number(enthalpy - T * entropy)
 
     def latent_heat_ratio(self, T: float) -> float:
         """Its heat of vaporisation, over the one that Clausius and Clapeyron get from its vapour pressure."""
-        slope = math.log(value(self._vapor_pressure(T + 0.01) / self._vapor_pressure(T - 0.01))) / 0.02
-        return float(value(self._gas(T) - self._liquid(T)) / (R * T**2 * slope))
+        slope = log(self._vapor_pressure(T + 0.01) / self._vapor_pressure(T - 0.01)) / 0.02
+        return _number((self._gas(T) - self._liquid(T)) / (R * T**2 * slope))
 
 
 class ModularMedium:
@@ -158,10 +184,10 @@ class ModularMedium:
         """Where the package contradicts itself at a temperature at which it has liquid."""
         notes = []
         for pure in (each for each in self._pure if each.has_vapor and each.has_liquid):
-            if not math.isnan(pure.gibbs(False, T + 0.01, 100.0)) and abs(gap := pure.latent_heat_ratio(T) - 1) > 0.15:
+            if pure.can_condense(T + 0.01) and abs(gap := pure.latent_heat_ratio(T) - 1) > 0.15:
                 notes.append(
                     f"At {T:.0f} K the property package's heat of vaporisation of {pure.name} is {gap:+.0%} off what "
-                    "its vapour pressure implies, so its liquid's entropy is doubtful."
+                    "its vapour pressure implies, so its entropy of boiling is doubtful."
                 )
         return notes
 

@@ -10,12 +10,14 @@ from collections.abc import Iterable, Iterator, Mapping
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
+from zipfile import ZIP_DEFLATED, ZipFile
 
 import numpy as np
 import pandas as pd
 from openpyxl import Workbook
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
+from openpyxl.writer.excel import ExcelWriter
 
 from plantopt.formulations._result import Result, cell_value, with_labels
 from plantopt.formulations._result_files import write_files
@@ -61,13 +63,13 @@ def tables_in(data: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
 
 def _fields(record: Mapping[str, Any], path: str, keys: dict[str, Any], found: dict[str, Any]) -> dict[str, Any]:
     """The record's own cells. Records inside it go to ``found``, behind the ``keys`` of those that hold them."""
-    cells = {}
+    cells: dict[str, Any] = {}
     for name, value in record.items():
         inner = f"{path} {name}".strip()
-        entries = list(value.items() if isinstance(value, Mapping) else enumerate(value, 1)) if _holds(value) else []
-        if entries and all(isinstance(each, Mapping) for _, each in entries):
+        entries = dict(enumerate(value, 1)) if isinstance(value, list) else value
+        if isinstance(entries, Mapping) and entries and all(isinstance(each, Mapping) for each in entries.values()):
             rows = found.setdefault(inner, [])
-            for key, each in entries:
+            for key, each in entries.items():
                 own = keys | {f"{name} row": key}
                 rows.append(own | _fields(each, inner, own, found))
         elif isinstance(value, Mapping):
@@ -75,10 +77,6 @@ def _fields(record: Mapping[str, Any], path: str, keys: dict[str, Any], found: d
         else:
             cells[name] = value
     return cells
-
-
-def _holds(value: Any) -> bool:
-    return isinstance(value, Mapping | list)
 
 
 def workbook_bytes(sheets: Sheets, about: Mapping[str, Any]) -> bytes:
@@ -91,7 +89,8 @@ def workbook_bytes(sheets: Sheets, about: Mapping[str, Any]) -> bytes:
         for part in _parts(with_labels(table)):
             _fill(book.create_sheet(_title(name, book.sheetnames)), part)
     try:
-        book.save(buffer)
+        with ZipFile(buffer, "w", ZIP_DEFLATED) as archive:  # book.save would leave it open after a failure
+            ExcelWriter(book, archive).write_data()
     except OSError as error:  # openpyxl passes each sheet through a temporary file
         raise InputError(
             f"Cannot write the workbook: {error.strerror or error}. Earlier results are unchanged."

@@ -119,3 +119,10 @@ def test_the_command_reports_a_fault_and_exits_with_2(tmp_path):
     result = CliRunner().invoke(app, ["check", str(tmp_path / "loose.py"), "--json", "--out", str(tmp_path)])
     assert result.exit_code == 2 and json.loads(result.stdout)["underspecified"][0]["variables"] == ["x[1]", "x[2]"]
     assert "Under-specified by 1" in (tmp_path / "findings.csv").read_text(encoding="utf-8")
+
+
+def test_the_command_takes_a_case_file():
+    case = Path(__file__).parents[2] / "examples" / "cases" / "gas-loop.toml"
+    found = json.loads(CliRunner().invoke(app, ["check", str(case), "--json"]).stdout)
+    assert found["ok"] and found["degrees_of_freedom"] == found["counts"]["inputs"] and not found["residuals"]
+    assert [each["path"] for each in found["provenance"]["files"]] == [case.as_posix()]

@@ -13,11 +13,13 @@ from idaes.models.properties.modular_properties import GenericReactionParameterB
 from idaes.models.properties.modular_properties.examples import BT_PR
 from idaes.models.properties.modular_properties.state_definitions import FcTP
 from idaes.models.unit_models.heat_exchanger import delta_temperature_underwood_callback
+from matplotlib.figure import Figure
 from pyomo.network import Arc
 from pytest import approx
 from stock import aromatics, feed, flowsheet, gases
 
 import plantopt as po
+from plantopt.formulations._exergy_plots import exergy_figure
 from plantopt.formulations._exergy_readers import find_network
 from plantopt.solvers._plugin import IpoptSolver
 from plantopt.solvers._plugin_stand_in import ipopt_if_missing
@@ -80,9 +82,9 @@ def test_the_example_is_designed_with_its_exergy(example):
 
 
 def test_the_examples_exergy_is_that_of_plantopts_own_units(example):
-    """The two share no data and no correlation."""
+    """The two share no correlation. They differ in how much boils in the heater, so it and the drum count as one."""
     theirs = po.exergy(po.simulate(example))
-    thermo, (m, fs, _) = po.Ideal(["benzene", "toluene"]), gases()
+    thermo, (m, fs, _) = po.PengRobinson(["benzene", "toluene"]), gases()
     warm, hot = (theirs.streams.loc[name] for name in ("warm", "hot"))
     fs.feed = po.Feed(
         thermo=thermo,
@@ -99,10 +101,9 @@ def test_the_examples_exergy_is_that_of_plantopts_own_units(example):
     )
     po.initialize(fs)
     ours = po.exergy(po.simulate(po.Plant(m)))
-    print(ours, theirs)
     assert hot["physical"] == approx(ours.streams.loc["hot", "physical"], rel=0.05)
     assert hot["chemical"] == approx(ours.streams.loc["hot", "chemical"], rel=1e-3)
-    assert theirs.units["destroyed"][["heater", "drum"]].tolist() == approx(ours.units["destroyed"].tolist(), rel=0.1)
+    assert theirs.units["destroyed"][["heater", "drum"]].sum() == approx(ours.destroyed, rel=0.02)
 
 
 def test_check_names_the_unit_at_fault(example):
@@ -116,6 +117,21 @@ def test_check_names_the_unit_at_fault(example):
     ((under,), (over,)) = found.underspecified, found.overspecified
     assert (under.units, under.variables[0]) == (("fs.economizer",), "fs.economizer.area")
     assert over.units == ("fs.pump",) and over.equations == ("fs.pump.control_volume.pressure_balance[0.0]",)
+
+
+def test_warming_a_liquid_by_hand(example):
+    """On Perry's heat capacities, averaged over the two components, with 30 mol/s at 0.1 L/mol."""
+    found, (a, b, c) = po.exergy(po.simulate(example)), (134.5, -0.161, 6.715e-4)
+
+    def rises(low, high):
+        enthalpy = a * (high - low) + b / 2 * (high**2 - low**2) + c / 3 * (high**3 - low**3)
+        return 0.03 * enthalpy, 0.03 * (a * math.log(high / low) + b * (high - low) + c / 2 * (high**2 - low**2))
+
+    warm, hot = found.streams["temperature"][["warm", "hot"]]
+    enthalpy, entropy = rises(T0, warm)
+    assert found.streams.loc["warm", "physical"] == approx(enthalpy - T0 * entropy + 0.03 * 0.1 * 300, rel=0.01)
+    enthalpy, entropy = rises(warm, hot)
+    assert found.units.loc["heater", "destroyed"] == approx(T0 * (entropy - enthalpy / hot), rel=0.03)
 
 
 def test_mixing_liquids_destroys_the_ideal_work_of_separation():
@@ -138,6 +154,16 @@ def test_a_compressor_by_hand(efficiency):
     rise = cp * math.log(1 + (3 ** (R / cp) - 1) / efficiency) - R * math.log(3)
     found = accounts(m, fs.machine)
     assert found.destroyed == approx(10 * T0 * rise / 1000, abs=1e-7) and len(found.notes) == 3
+
+
+def test_a_units_odd_name_stays_text_in_the_diagram():
+    (m, fs, package), name = gases(), "=<b>$\\nosuch$"
+    fs.add_component(name, heater := stock.Heater(**package))
+    feed(heater.inlet, 10, 300, 1e5, 0.2, 0.3, 0.5)
+    heater.heat_duty.fix(1e4)
+    figure = exergy_figure(accounts(m, heater), Figure())
+    figure.draw_without_rendering()  # as mathematics, the unknown command would fail
+    assert any("=<b>\\$" in each.get_text() for each in figure.axes[0].texts)
 
 
 def reactor(names):

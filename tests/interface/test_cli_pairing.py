@@ -21,7 +21,7 @@ def pairing(*arguments):
 def answer(*arguments):
     result = pairing(*arguments, "--json")
     assert result.exit_code == 0, result.stderr
-    return json.loads(result.stdout)
+    return json.loads(result.stdout) | {"provenance": None}  # which names the file
 
 
 def test_a_file_of_gains(tmp_path):
