@@ -80,7 +80,7 @@ def test_select_and_loss_on_matrices_alone():
         (["y2"], approx(1.0025)),
     ]
     assert found["proved"] and found["curve"]["sizes"][-1]["worst_case"] == approx(0.0406, abs=5e-5)
-    assert set(contents("out")) == {"select.json", "select.csv", "curve.csv", "curve.png", "spans.csv"}
+    assert set(contents("out")) == {"select.json", "select.xlsx", "select.csv", "curve.csv", "curve.png", "spans.csv"}
     assert "Hold y3 - 0.25 y2" in run("loss", MATRICES, "--hold", "y2,y3", "--method", "null-space").stdout
 
 
