@@ -16,4 +16,8 @@ _SUMMARIES = {
     "isomerization": "n-Butane to isobutane: two columns, exchanger, furnace and plug-flow reactor, SRK",
     "ethylbenzene": "Two stirred tanks, two columns and two recycles, Peng-Robinson",
     "hda": "Hydrodealkylation of toluene: plug-flow reactor, quench, exchanger and two recycles, Peng-Robinson",
+    "crude-atmospheric": "Tia Juana Light, 100,000 bbl/d: furnace and 41 trays, three pumparounds and side strippers",
+    "crude-unit": "Osuolale's crude unit: furnaces, atmospheric and vacuum towers",
+    "crude-preflash-drum": "The same with a drum before the furnace",
+    "crude-preflash-column": "The same with a steam-stripped column before the furnace",
 }

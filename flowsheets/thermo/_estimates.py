@@ -75,7 +75,7 @@ def saturation(thermo: Mixture, P: float, z: Floats, vapor_fraction: float) -> S
     return Split(T, vapor_fraction, x, y, T) if abs(change) < 1e-4 else None
 
 
-def _vapor_fraction(z: Floats, K: Floats) -> float:
+def vapor_fraction_at(z: Floats, K: Floats) -> float:
     """Rachford and Rice's, kept between 0 and 1."""
     if z @ K <= 1 or z @ (1 / K) <= 1:
         return float(z @ K > 1)
@@ -87,10 +87,10 @@ def _isothermal(thermo: Mixture, T: float, P: float, z: Floats, phase: str | Non
         return Split(T, float(phase == "vapor"), z, z, np.nan)
     K = rough = _k(thermo._rough_k_values(T, P, z.tolist()))
     for _ in range(100):
-        x, y, _excess = _phases(z, K, share := _vapor_fraction(z, K))
+        x, y, _excess = _phases(z, K, share := vapor_fraction_at(z, K))
         K, earlier = _k(thermo.k_values(T, P, x.tolist(), y.tolist())), K
         if _is_trivial(thermo, T, P, x, y, K):
-            return Split(T, float(round(_vapor_fraction(z, rough))), z, z, np.nan)
+            return Split(T, float(round(vapor_fraction_at(z, rough))), z, z, np.nan)
         if largest(np.log(K / earlier)) < 1e-7:
             break
     return Split(T, share, x, y, T if 0 < share < 1 else np.nan)

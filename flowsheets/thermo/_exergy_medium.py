@@ -6,46 +6,24 @@ import math
 
 import numpy as np
 
-from plantopt.flowsheets.thermo._components import T_REFERENCE, Component
+from plantopt.flowsheets.thermo._components import Component
 from plantopt.flowsheets.thermo._estimates import flash
 from plantopt.flowsheets.thermo._mixture import Mixture
+from plantopt.flowsheets.thermo._oil import Petroleum
+from plantopt.formulations._exergy_elements import matter_potential
 from plantopt.solvers._arrays import Floats
-
-# Szargut's reference environment, in kJ/mol: atoms in the element's molecule, its standard chemical exergy, and the
-# enthalpy given off as it turns into the environment's species.
-_ELEMENTS = {
-    "C": (1, 410.26, 393.51),
-    "H": (2, 236.09, 285.83),
-    "O": (2, 3.97, 0.0),
-    "N": (2, 0.72, 0.0),
-    "S": (1, 609.6, 725.42),
-    "Ar": (1, 11.69, 0.0),
-    "He": (1, 30.37, 0.0),
-}
 
 # A hypothetical component counts as a petroleum cut with these; both are chosen, for CH2.
 _HEATING_VALUE, _HYDROGEN_TO_CARBON = 43_500.0, 2.0  # kJ/kg, lower; by atoms
-
-
-def _element_potential(symbol: str, T0: float) -> float:
-    """Of a kmol of atoms in the environment, whose enthalpy and entropy do not change with its temperature."""
-    from chemicals.elements import periodic_table
-
-    atoms, exergy, devaluation = _ELEMENTS[symbol]
-    standard = -T_REFERENCE * periodic_table[symbol].S0 - 1e3 * exergy
-    return float(-1e3 * devaluation + T0 / T_REFERENCE * (standard + 1e3 * devaluation)) / atoms
 
 
 def environment_potential(component: Component, T0: float) -> float:
     """The Gibbs energy of a component's matter in the environment; NaN if unknown. No reaction changes its sum."""
     if not component.cas:  # it has only a mass to conserve
         return -component.molar_mass * _HEATING_VALUE * (1.0406 + 0.0144 * _HYDROGEN_TO_CARBON)
-    from chemicals import search_chemical, simple_formula_parser
-
-    atoms = simple_formula_parser(search_chemical(component.cas).formula)
-    if None in (component.formation_enthalpy, component.standard_entropy) or atoms.keys() - _ELEMENTS.keys():
+    if None in (component.formation_enthalpy, component.standard_entropy):
         return math.nan
-    return float(sum(count * _element_potential(symbol, T0) for symbol, count in atoms.items()))
+    return matter_potential(component.cas, T0)
 
 
 class DeadMixture:
@@ -53,7 +31,10 @@ class DeadMixture:
         self._thermo, self._T0, self._P0 = thermo, T0, P0
         self.components = thermo.components
         self.pure_gibbs: Floats = np.array([self._of_one_phase(z) for z in np.eye(len(self.components))])
-        self.chemical: Floats = self.pure_gibbs - [environment_potential(each, T0) for each in thermo._pure]
+        if isinstance(thermo, Petroleum):  # its liquid is oil, which pure water is not
+            self.pure_gibbs[thermo._water] = DeadMixture(thermo._free_water, T0, P0).pure_gibbs[0]
+        pure = zip(thermo._pure, self.pure_gibbs, strict=True)
+        self.chemical: Floats = np.array([c.chemical_exergy or g - environment_potential(c, T0) for c, g in pure])
 
     def _of_phase(self, kind: str, z: Floats) -> float:
         phase = self._thermo._phase(kind, self._T0, self._P0, list(z))
@@ -64,6 +45,12 @@ class DeadMixture:
 
     def gibbs(self, fractions: Floats) -> float:
         z = fractions.clip(0) / fractions.clip(0).sum()
+        if not isinstance(self._thermo, Petroleum):
+            return self._of_two_phases(z)
+        free, rest = self._thermo._apart_from_water(self._T0, self._P0, z)
+        return float(free * self.pure_gibbs[self._thermo._water] + (1 - free) * self._of_two_phases(rest))
+
+    def _of_two_phases(self, z: Floats) -> float:
         least = self._of_one_phase(z)
         split = flash(self._thermo, self._P0, z, "temperature", self._T0, None)
         if split is not None and 0 < (vapor := split.vapor_fraction) < 1:

@@ -39,7 +39,11 @@ class Phase:
 
     def entropy(self) -> Any:
         unmixed = dot(self.x, [each.gas_entropy(self.T, self.P) for each in self.pure])
-        return unmixed - R * sum(x * log(x * x + _TRACE**2) / 2 for x in self.x) + self._entropy_departure()
+        return unmixed + mixing_entropy(self.x) + self._entropy_departure()
+
+
+def mixing_entropy(fractions: Sequence[Any]) -> Any:
+    return -R * sum(x * log(x * x + _TRACE**2) / 2 for x in fractions)
 
 
 def k_values(liquid: Phase, vapor: Phase) -> list[Any]:
@@ -54,6 +58,8 @@ class Mixture(ABC):
     m3/kmol. Mole fractions are in the order of ``components``. Enthalpies include those of formation. K-values,
     enthalpies and entropies derive from one Gibbs energy, so they obey the second law.
     """
+
+    _FRACTION_BOUNDS: tuple[float | None, None] = (0, None)  # of the units' mole fractions
 
     def __init__(self, pure: Sequence[Component]) -> None:
         if not pure:

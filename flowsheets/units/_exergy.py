@@ -98,16 +98,18 @@ def _require_reaction_data(unit: Any, medium: DeadMixture) -> None:
             raise InputError(f"A reaction in {unit.name} joins real and hypothetical components, so it has no entropy.")
 
 
-def _column_heats(column: Any) -> dict[int, tuple[str, Any]]:
-    heats = {0: ("condenser", -column.condenser_duty)} if column.config.condenser else {}
-    heats |= {j: (f"duty[{j}]", duty) for j, duty in column.duty.items()}
-    return heats | ({column.stages[-1]: ("reboiler", column.reboiler_duty)} if column.config.reboiler else {})
+def _column_heats(column: Any) -> dict[int, tuple[str, Any, Any]]:
+    """By stage, a name, a heat and its temperature. A pumparound's cooler counts as part of its return tray."""
+    heats = {j: (name, duty, column.T[j]) for j, (name, duty) in column._heats().items()}
+    for name, (_, back) in column._layout.pumparounds.items():
+        heats[back] = (f"pumparound[{name}]", -column.pumparound_duty[name], column.pumparound_temperature[name])
+    return heats
 
 
 def _utilities(unit: Any) -> Iterator[tuple[str, Any, Any]]:
     """Names, energies and temperatures. Heat passes at the outlet's temperature, the mildest that can do the job."""
     if isinstance(unit, ColumnData):
-        yield from ((name, duty, unit.T[j]) for j, (name, duty) in _column_heats(unit).items())
+        yield from _column_heats(unit).values()
     elif isinstance(unit, HeatedData):
         yield "heat", unit.duty, unit.temperature
     elif isinstance(unit, PFRData):
@@ -125,16 +127,29 @@ def _utilities(unit: Any) -> Iterator[tuple[str, Any, Any]]:
 
 
 def _stages(column: Any, name: str, medium: DeadMixture, T0: float) -> Iterator[Stage]:
+    drawn_from = {key: draw for key, (draw, _) in column._layout.pumparounds.items()}
+
     def exergy(enthalpy: Any, entropy: Any, fractions: list[Any]) -> Any:
         return enthalpy - T0 * entropy - dot(fractions, medium.pure_gibbs.tolist())
 
+    def liquid_entropy(place: Any) -> Any:
+        return column.liquid_entropy[drawn_from.get(place, place)]  # a pumparound's, before its cooler
+
+    def stream_entropy(stream: Any) -> Any:
+        return _entropy(stream if hasattr(stream, "entr_mol") else _source(stream))
+
+    @cache
+    def liquid_exergy(place: Any) -> Any:
+        j = drawn_from.get(place, place)
+        return exergy(column.liquid_enthalpy[j], column.liquid_entropy[j], column._phases["liquid", j].x)
+
     exergies = (
-        lambda j: exergy(column.liquid_enthalpy[j], column.liquid_entropy[j], column._phases["liquid", j].x),
-        lambda j: exergy(column.vapor_enthalpy[j], column.vapor_entropy[j], column._phases["vapor", j].x),
-        lambda feed: exergy(feed.enth_mol, _entropy(_source(feed)), streams.fractions(feed)),
+        liquid_exergy,
+        cache(lambda j: exergy(column.vapor_enthalpy[j], column.vapor_entropy[j], column._phases["vapor", j].x)),
+        lambda stream: exergy(stream.enth_mol, stream_entropy(stream), streams.fractions(stream)),
     )
-    entropies = column.liquid_entropy.__getitem__, column.vapor_entropy.__getitem__, lambda f: _entropy(_source(f))
+    entropies = liquid_entropy, column.vapor_entropy.__getitem__, stream_entropy
     heats = _column_heats(column)
-    for j in column.stages:
+    for j in column._layout.all_stages:
         utility = f"{name}.{heats[j][0]}" if j in heats else None
         yield Stage(name, j, column.T[j], column._net_inflow(j, *exergies), column._net_inflow(j, *entropies), utility)

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from idaes.core import declare_process_block_class
 from pyomo.common.collections import ComponentMap
-from pyomo.environ import Constraint, Var, value
+from pyomo.core.expr import is_fixed
+from pyomo.environ import Constraint, Expression, Var, value
 
 from plantopt.flowsheets.units import _streams as streams
 from plantopt.flowsheets.units._specifications import assign
@@ -24,7 +25,8 @@ class FeedData(UnitData):
     """A feed with the port ``outlet``. Give it either a temperature or a vapour fraction.
 
     The variables ``flow``, ``pressure``, ``temperature`` or ``vapor_fraction``, and ``mole_fraction`` are fixed at
-    the values given, ready to be disturbances. The last component that is present makes up the balance.
+    the values given, ready to be disturbances. The last component that is present makes up the balance. A
+    composition may instead hold expressions of Params, which must then add up to 1 at any value of those.
     """
 
     CONFIG = options(
@@ -38,14 +40,31 @@ class FeedData(UnitData):
     )
 
     def _build(self) -> None:
-        config, names = self.config, self._thermo.components
+        config = self.config
         if config.flow is None or (config.temperature is None) == (config.vapor_fraction is None):
             raise InputError(f"{self.name} needs flow=, and either temperature= or vapor_fraction= but not both.")
         self.flow = Var(bounds=(0, None), units=streams.FLOW)
         self.pressure = Var(units=streams.PRESSURE)
         self.temperature = Var(bounds=streams.TEMPERATURE_RANGE, units=streams.TEMPERATURE)
+        self._add_composition(config.composition)
+        phase = checked_phase(self, config.phase) if config.vapor_fraction is None else SATURATED
+        self._state = State(self, "state", list(self.mole_fraction.values()), self.pressure, phase, self.temperature)
+        self._state.add_outlet(self, "outlet", self.flow)
+        self._fix_given({"flow": (0, inf), "pressure": (1e-6, inf), "temperature": streams.TEMPERATURE_RANGE})
+        if config.vapor_fraction is not None:
+            self._fix_given({"vapor_fraction": (0, 1)})
+
+    def _add_composition(self, given: Any) -> None:
+        names, what = self._thermo.components, f"the composition of {self.name}"
+        self._balancing: str | None = None
+        if hasattr(given, "items") and any(hasattr(each, "is_expression_type") for _, each in given.items()):
+            if not all(is_fixed(each) for _, each in given.items()):
+                raise InputError(f"The expressions in {what} may hold only Params and fixed variables.")
+            self._thermo._fractions({name: value(each) for name, each in given.items()}, what)
+            self.mole_fraction = Expression(names, initialize=dict.fromkeys(names, 0.0) | dict(given.items()))
+            return
         self.mole_fraction = Var(names, bounds=(0, None))
-        fractions = self._thermo._fractions(config.composition, f"the composition of {self.name}")
+        fractions = self._thermo._fractions(given, what)
         for variable, fraction in zip(self.mole_fraction.values(), fractions, strict=True):
             variable.fix(fraction)
         self._balancing = [name for name, fraction in zip(names, fractions, strict=True) if fraction][-1]
@@ -54,18 +73,13 @@ class FeedData(UnitData):
             variable.setub(1.0)
         self.makes_up_balance = Constraint(expr=sum(self.mole_fraction.values()) == 1)
 
-        phase = checked_phase(self, config.phase) if config.vapor_fraction is None else SATURATED
-        self._state = State(self, "state", list(self.mole_fraction.values()), self.pressure, phase, self.temperature)
-        self._state.add_outlet(self, "outlet", self.flow)
-        self._fix_given({"flow": (0, inf), "pressure": (1e-6, inf), "temperature": streams.TEMPERATURE_RANGE})
-        if config.vapor_fraction is not None:
-            self._fix_given({"vapor_fraction": (0, 1)})
-
     @property
     def vapor_fraction(self) -> Any:
         return self._state.vapor_fraction
 
     def _design(self) -> list[Any]:
+        if self._balancing is None:
+            return []
         return [each for name, each in self.mole_fraction.items() if name != self._balancing]
 
     def _operating(self) -> list[Any]:
@@ -76,6 +90,7 @@ class FeedData(UnitData):
         ]
 
     def _estimate(self, specified: ComponentMap) -> None:
-        assign(self.mole_fraction[self._balancing], max(1 - sum(value(each) for each in self._design()), 0.0))
+        if self._balancing is not None:
+            assign(self.mole_fraction[self._balancing], max(1 - sum(value(each) for each in self._design()), 0.0))
         quantity = "temperature" if self.config.vapor_fraction is None else "vapor_fraction"
         self._state.estimate(quantity, value(getattr(self, quantity)))

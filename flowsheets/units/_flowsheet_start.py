@@ -56,13 +56,14 @@ def initialize(flowsheet: Any, *specifications: Any) -> None:
     wanted += [at_its_value(variable) for unit in units for variable in unit._fixed()]
     _require_joined(flowsheet, units)
     TransformationFactory("network.expand_arcs").apply_to(flowsheet)
-    _require_determined(flowsheet, units, wanted)
+    has_own_equations = _has_own_equations(flowsheet, units)
+    _require_determined(units, wanted, has_own_equations)
     with restoring_on_error(flowsheet) as before:
         steps, cuts = _sequence(units)
         # A freed feed may have to stand in for its recycle, without which a reactor can run away or run dry.
         free_feeds = [unit.flow for unit in units if cuts and not unit._inlets and not unit.flow.fixed]
-        _solve_in_order(steps, cuts, wanted)
-        if not _close(flowsheet, units, cuts, wanted, is_last_try=not free_feeds):
+        is_solved = _solve_in_order(steps, cuts, wanted) and not has_own_equations
+        if not is_solved and not _close(flowsheet, units, cuts, wanted, is_last_try=not free_feeds):
             for flow in free_feeds:
                 assign(flow, _OVERSUPPLY * flow.value)
             _solve_in_order(steps, cuts, wanted)
@@ -92,15 +93,19 @@ def _require_joined(flowsheet: Any, units: list[Any]) -> None:
                 raise InputError(f"{unit.name}.{name} has more than one Arc out of it. A Splitter divides a stream.")
 
 
-def _require_determined(flowsheet: Any, units: list[Any], wanted: Sequence[Specification]) -> None:
+def _has_own_equations(flowsheet: Any, units: list[Any]) -> bool:
+    """Whether there are any but those of the units and the arcs."""
     built = ComponentSet(each for unit in units for each in unit._equations)
     links = ComponentSet(arc.expanded_block for arc in flowsheet.component_data_objects(Arc, active=None))
-    own = [each for each in active_constraints(flowsheet) if each not in built and each.parent_block() not in links]
+    return any(c.equality and c not in built and c.parent_block() not in links for c in active_constraints(flowsheet))
+
+
+def _require_determined(units: list[Any], wanted: Sequence[Specification], has_own_equations: bool) -> None:
     names = [each.name for each in wanted]
     freedom = {unit.local_name: len(unit._operating()) for unit in units}
     if len(set(names)) < len(names):
         raise InputError(f"{next(name for name in names if names.count(name) > 1)} is specified twice.")
-    if not any(each.equality for each in own) and len(names) != sum(freedom.values()):
+    if not has_own_equations and len(names) != sum(freedom.values()):
         has = {unit.local_name: len(_local(unit, wanted)) for unit in units}
         odd = [f"{name} has {has[name]} of its {count}" for name, count in freedom.items() if has[name] != count]
         raise InputError(
@@ -150,8 +155,9 @@ def _sequence(units: list[Any]) -> tuple[list[Step], list[Any]]:
     return steps, cuts
 
 
-def _solve_in_order(steps: list[Step], cuts: list[Any], wanted: Sequence[Specification]) -> None:
-    is_cut, is_disturbed = ComponentSet(cuts), False
+def _solve_in_order(steps: list[Step], cuts: list[Any], wanted: Sequence[Specification]) -> bool:
+    """True if that solves the flowsheet: nothing is cut, and each unit has met just the specifications it needs."""
+    is_cut, is_disturbed, is_exact = ComponentSet(cuts), False, True
     for position, (unit, route) in enumerate(steps):
         arcs = [_arc_into(unit, name) for name in route[0]]
         for arc in (each for each in arcs if each not in is_cut):
@@ -172,7 +178,10 @@ def _solve_in_order(steps: list[Step], cuts: list[Any], wanted: Sequence[Specifi
         local = _local(unit, wanted)
         # Flows and duties are meant for the closed loops, and would not suit the open ones.
         local = [each for each in local if not (is_disturbed and route[0] and _is_extensive(each))]
-        _start_leniently(unit, local[: len(unit._operating())])
+        met = _start_leniently(unit, local[: len(unit._operating())])
+        is_exact &= met == len(local) == len(unit._operating()) and all(each.fixed for each in unit._design())
+        is_exact &= not any(variable.fixed for arc in arcs for variable in arc.destination.iter_vars())
+    return is_exact and not is_disturbed
 
 
 def _is_extensive(specification: Specification) -> bool:
@@ -182,14 +191,16 @@ def _is_extensive(specification: Specification) -> bool:
     return bool(specification.number) and any(str(quantity.get_units()) == str(u) for u in (streams.FLOW, streams.HEAT))
 
 
-def _start_leniently(unit: Any, specifications: list[Specification]) -> None:
-    """Meet as many of them as the open loops allow."""
+def _start_leniently(unit: Any, specifications: list[Specification]) -> int:
+    """Meet as many of them as the open loops allow, and return how many."""
     for count in range(len(specifications), 0, -1):
         try:
-            return unit._start(specifications[-count:], thorough=False)
+            unit._start(specifications[-count:], thorough=False)
         except (GaveUpError, InfeasibleError, ConvergenceError):
             continue
-    return unit._start([])
+        return count
+    unit._start([])
+    return 0
 
 
 def _partly_closed(cuts: list[Any]) -> Any:

@@ -60,8 +60,9 @@ class State:
     def _add_both_phases(self, let: Definitions) -> None:
         block, thermo, T, P = self.block, self._thermo, self.T, self.P
         names, z = thermo.components, dict(zip(thermo.components, self.z, strict=True))
-        block.x = Var(names, bounds=(0, None), doc="The liquid's mole fractions, or those of the first drop")
-        block.y = Var(names, bounds=(0, None), doc="The vapour's mole fractions, or those of the first bubble")
+        bounds = thermo._FRACTION_BOUNDS
+        block.x = Var(names, bounds=bounds, doc="The liquid's mole fractions, or those of the first drop")
+        block.y = Var(names, bounds=bounds, doc="The vapour's mole fractions, or those of the first bubble")
         block.vapor_fraction = self.vapor_fraction = vapor = Var()
         x, y = list(block.x.values()), list(block.y.values())
         block.split = split = Block()

@@ -64,7 +64,7 @@ class VesselData(PressureData):
             z = streams.fractions(inlets[0])
         else:
             self.flow = Var(bounds=(0, None), units=streams.FLOW)
-            self.z = Var(names, bounds=(0, None), doc="The outlet's mole fractions")
+            self.z = Var(names, bounds=self._thermo._FRACTION_BOUNDS, doc="The outlet's mole fractions")
             z = list(self.z.values())
         self._state = State(self, "state", z, self.pressure, self._outlet_phase(), self.temperature)
         energy_added = self._add_energy()
