@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from idaes.core import UnitModelBlockData
+from pyomo.environ import Var
 
 from plantopt.flowsheets.units._column import ColumnData
 from plantopt.flowsheets.units._feed import FeedData
@@ -20,9 +21,8 @@ from plantopt.solvers._errors import InputError, listing, unknown_name
 # Rules of thumb: a drum or a column's base holds five minutes of its outflow when half full, and a tray 15 seconds.
 DRUM, TRAY = HoldUp(minutes=5.0), HoldUp(minutes=0.25)
 
-# These hold too little to matter, so their steady equations apply at every instant.
+# These hold too little to matter, so they are always at steady state.
 _QUICK = (MixerData, SplitterData, ValveData, PumpData, CompressorData, HeaterData, FurnaceData)
-_COLUMN_PARTS_WITHOUT_DYNAMICS = ("pumparounds", "strippers", "free_water")
 
 
 def inventory(blocks: list[Any], instant: Sequence[str]) -> Inventory:
@@ -46,7 +46,8 @@ def inventory(blocks: list[Any], instant: Sequence[str]) -> Inventory:
     if lacking:
         raise InputError(
             f"There are no dynamics yet for {listing(f'{name} ({kind})' for name, kind in lacking.items())}. A unit "
-            f"that is much quicker than the loops can be taken as always at steady state: instant={list(lacking)}."
+            f"that is much quicker than the loops can be taken as always at steady state: instant={list(lacking)}, "
+            "or --instant on the command line."
         )
     if not result.stores:
         raise InputError("This plant has no dynamics yet: none of its units is a Column or a CSTR with a hold-up.")
@@ -55,8 +56,14 @@ def inventory(blocks: list[Any], instant: Sequence[str]) -> Inventory:
 
 def _kind_without_dynamics(unit: Any) -> str:
     if isinstance(unit, ColumnData):
-        parts = [part for part in _COLUMN_PARTS_WITHOUT_DYNAMICS if part in unit.config and unit.config[part]]
-        return f"Column with {' and '.join(parts).replace('_', ' ')}" if parts else ""
+        layout = unit._layout
+        parts = {
+            "pumparounds": layout.pumparounds,
+            "side strippers": layout.strippers,
+            "free water": layout.free_water,
+            "a mixed condenser": layout.condenser == "mixed",
+        }
+        return f"Column with {listing(part for part in parts if parts[part])}" if any(parts.values()) else ""
     return "" if isinstance(unit, CSTRData) else type(unit).__name__.removeprefix("_Scalar").removesuffix("Data")
 
 
@@ -72,10 +79,11 @@ def _add_tank(result: Inventory, tank: Any, name: str) -> None:
 
 def _add_column(result: Inventory, column: Any, name: str) -> None:
     result.stores += _stages(column, name)
-    for equations in (column.bubble_point, column.equilibrium, column.definitions):
-        result.ties += equations.values()
-    for variables in (column.T, column.y, column.defined):
-        result.tied += variables.values()
+    result.ties += [*column.bubble_point.values(), *column.definitions.values()]
+    result.tied += [*column.T.values(), *column.defined.values()]
+    if column.y.ctype is Var:
+        result.ties += column.equilibrium.values()
+        result.tied += column.y.values()
 
 
 def _stages(column: Any, name: str) -> Iterator[Store]:

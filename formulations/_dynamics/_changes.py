@@ -16,7 +16,7 @@ from plantopt.solvers._errors import InputError, finite_number
 
 @dataclass(frozen=True)
 class Step:
-    """At ``time``, move a disturbance, an input with no loop, or a loop's setpoint: ``by`` so much, or ``to`` a value."""
+    """At ``time``, move a disturbance, a free input or a loop's setpoint: ``by`` so much, or ``to`` a value."""
 
     name: str
     by: float | None = None
@@ -35,6 +35,10 @@ class Step:
     @property
     def _length(self) -> float:
         return 0.0
+
+    def _words(self) -> str:
+        size = f"by {self.by:+g}" if self.to is None else f"to {self.to:g}"
+        return f"{self.name} {size}" + (f" over {self._length:g} min" if self._length else "")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,7 +86,7 @@ class Schedule:
                 slack = 1e-9 * dae.commands[name].scale
                 if beyond := [each for each in values if not lower - slack <= each <= upper + slack]:
                     raise InputError(
-                        f"{name} would be {beyond[0]:g} at {time:g} min, outside its own bounds, {lower:g} to {upper:g}."
+                        f"{name} would be {beyond[0]:g} at {time:g} min, outside its bounds, {lower:g} to {upper:g}."
                     )
 
     def at(self, time: float, before: bool = False) -> Floats:

@@ -1,4 +1,4 @@
-"""A semi-explicit DAE of index one with named signals, as CasADi symbols: ``dx/dt = f(x, z, u)``, ``0 = g(x, z, u)``."""
+"""A DAE of index one with named signals, in CasADi's symbols: ``dx/dt = f(x, z, u)``, ``0 = g(x, z, u)``."""
 
 from __future__ import annotations
 

@@ -12,7 +12,7 @@ from scipy.linalg import expm, schur, solve_triangular
 
 from plantopt.formulations._dynamics._dae import Dae, scales, stacked
 from plantopt.solvers._arrays import Floats
-from plantopt.solvers._errors import InputError, listing
+from plantopt.solvers._errors import InputError
 
 MARGINAL = 1e-6  # 1/min; a pole nearer than this to the imaginary axis lies on it
 
@@ -103,8 +103,8 @@ def linearized(dae: Dae, inputs: list[str], outputs: list[str]) -> Linear:
     rates = jacobian[:count][:, kept].toarray() + jacobian[:count, algebraic] @ moves
     if not np.isfinite(rates).all():
         raise InputError(
-            f"With {listing(dae.commands)} given, the hold-ups do not determine the rest of the plant: the equations "
-            "are singular. Choose flows or duties as the inputs, and give a loop round a direct effect a lag."
+            "With these inputs and loops the dynamic equations are singular. Choose flows or duties that can be set "
+            "independently as the inputs, and give a lag to a loop whose input acts on it at once."
         )
     answers, sizes = seen[:, kept] + seen[:, algebraic] @ moves, scales(dae.states)
     rates = rates / sizes[:, None]

@@ -49,7 +49,7 @@ def _check_shared(block: Loop | Ratio, default_name: str, what: str) -> None:
 
 @dataclass(frozen=True)
 class Loop:
-    """``manipulated = bias + gain * (error + integral of error / integral_time)``, with ``error = setpoint - measured``.
+    """``manipulated = bias + gain * (e + integral of e / integral_time)``, where ``e = setpoint - measured``.
 
     With no ``integral_time`` it is a P loop. The sensor has a first-order ``lag`` and a ``dead_time``. The output
     saturates at ``limits``, by default the plant's own on that input, and does not wind up. The ``setpoint``

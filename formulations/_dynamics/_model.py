@@ -68,7 +68,7 @@ class DynamicModel(Process):
         ]
         slowest = ", ".join(cell_text(float(each), 4) for each in self.time_constants[:3])
         lines = [
-            f"Dynamic model of {self._name}, with {len(self._dae.states)} states and the inputs {listing(self._inputs)}",
+            f"Dynamic model of {self._name}, with {len(self._dae.states)} states. Inputs: {listing(self._inputs)}.",
             f"Its slowest time constants are {slowest} min.",
             *(f"{each.manipulated} holds {each.measured}." for each in self._level_loops),
             *([f"Always at steady state: {listing(self._instant)}."] if self._instant else []),

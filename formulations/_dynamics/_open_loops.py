@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from plantopt.formulations._dynamics._linear import MARGINAL
-from plantopt.formulations._dynamics._loops import Loop
+from plantopt.formulations._dynamics._loops import Block, Loop
 from plantopt.formulations._dynamics._process import Process
 from plantopt.solvers._arrays import Floats
 from plantopt.solvers._errors import InputError
@@ -17,28 +17,31 @@ from plantopt.solvers._errors import InputError
 class OpenLoops:
     """The frequency response from these loops' outputs to their sensors, with those loops open."""
 
-    def __init__(self, process: Process, loops: list[Loop], closed: Any) -> None:
-        self.loops = loops
+    def __init__(self, process: Process, loops: list[Loop], others: tuple[Block, ...]) -> None:
+        self.process, self.loops, self.others = process, loops, others
         moved, seen = [each.manipulated for each in loops], [each.measured for each in loops]
-        self.closed = process._closed(closed, seen)
+        self.closed = process._closed(others, seen)
         self._linear = linear = process._linear(moved, seen, self.closed)
         self._lags, sensors = np.array([(each.lag, each.dead_time) for each in loops]).T
         self._delays = linear.delays + sensors[:, None]
         self.frequencies = linear.frequencies(np.r_[self._lags, self._delays.ravel()])
         self._undelayed = self._at(self.frequencies)
-        # With each unstable pole, the sign that stabilises turns round, and the phase starts half a turn lower.
-        self._unstable = int(np.count_nonzero(linear.poles.real > MARGINAL))
-        self._signs = np.sign(np.diagonal(linear.undelayed(self.frequencies[:1])[0]).real)
-        for loop, own in zip(loops, np.diagonal(self._undelayed, axis1=1, axis2=2).T, strict=True):
-            scale = self.closed.dae.signals[loop.measured].scale / self.closed.dae.commands[loop.manipulated].scale
-            if not np.abs(own).max() > 1e-10 * scale:
-                raise InputError(f"{loop.manipulated} does not move {loop.measured}, so that loop cannot be tuned.")
+        # A loop takes its sign from the steady state, or from just beyond any unstable pole, which it must outrun.
+        beyond = 1.5 * np.abs(linear.poles[linear.poles.real > MARGINAL]).max(initial=0.0)
+        self._first = int(np.searchsorted(self.frequencies, beyond))
+        self._signs = np.sign(np.diagonal(linear.undelayed(self.frequencies[[self._first]])[0]).real)
+
+    def require_effect(self, k: int) -> None:
+        loop, dae = self.loops[k], self.closed.dae
+        scale = dae.signals[loop.measured].scale / dae.commands[loop.manipulated].scale
+        if not np.abs(self._undelayed[:, k, k]).max() > 1e-10 * scale:
+            raise InputError(f"{loop.manipulated} does not move {loop.measured}, so that loop cannot be tuned.")
 
     def _at(self, frequencies: Floats) -> Any:
         return self._linear.undelayed(1j * frequencies) / (1 + 1j * frequencies[:, None] * self._lags)[:, :, None]
 
     def sign(self, k: int) -> float:
-        return float(self._signs[k] * (-1) ** self._unstable)
+        return float(self._signs[k])
 
     def steady_size(self, k: int) -> float:
         """For a process that integrates, that at the lowest frequency."""
@@ -52,11 +55,14 @@ class OpenLoops:
         return float(abs(own)), float(phase - frequency * self._delays[k, k])
 
     def _phases(self, k: int) -> Floats:
-        return np.unwrap(np.angle(self._signs[k] * self._undelayed[:, k, k])) - np.pi * self._unstable
+        angles = np.angle(self._signs[k] * self._undelayed[:, k, k])
+        phases = np.unwrap(angles)
+        return phases - (phases - angles)[self._first]
 
     def crossing(self, k: int, phase: float) -> float | None:
         """The lowest frequency where the phase falls through this one."""
         above = self._phases(k) - self.frequencies * self._delays[k, k] > phase
+        above[: self._first] = False
         if not len(found := np.flatnonzero(above[:-1] & ~above[1:])):
             return None
         ends = self.frequencies[found[0] : found[0] + 2]

@@ -1,7 +1,7 @@
 """A plant's compiled steady equations as a DAE: each store's balances give rates, and all the rest stay as they are.
 
 A boiling liquid's energy follows from its amount and composition, as does a full tank's amount. Their balances would
-raise the index to two, so they use the time derivatives of the ties instead (Mattsson and Soderlind's dummy derivatives).
+raise the index to two, so the ties are differentiated in time, with each tied variable's rate as one more unknown.
 """
 
 from __future__ import annotations
@@ -45,7 +45,7 @@ def pattern(rows: Any, columns: Any) -> Any:
 
 
 class PlantDae:
-    """``dae`` still lacks an equation for each input, disturbance and level. ``given`` are the columns that those set."""
+    """``dae`` still lacks an equation for each input, disturbance and level. Those set the ``given`` columns."""
 
     def __init__(self, state: State, inventory: Inventory, given: set[int]) -> None:
         self.state, self.model, start = state, state._compiled.model, state._start

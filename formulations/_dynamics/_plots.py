@@ -77,10 +77,12 @@ def rga_figure(rga: FrequencyRGA) -> Figure:
     for k, (output, moved) in enumerate(zip(rga._outputs, rga._inputs, strict=True)):
         name, style = f"{output} by {moved}", ("-", "--", "-.", ":")[k % 4]
         elements.loglog(table.index, table[name], style, color=_COLOURS[k % len(_COLOURS)], label=_text(name))
+    low, high = elements.get_ylim()
+    elements.set_ylim(min(low, 0.5), max(high, 2.0))
     elements.axhline(1.0, color=_COLOURS[6], linewidth=0.8)
     elements.set_title("Magnitude of each pair's relative gain", loc="left", fontsize="medium")
     elements.legend(frameon=False, fontsize="small")
     number.semilogx(table.index, table["rga_number"], color=_COLOURS[6])
     number.set_title("RGA number", loc="left", fontsize="medium")
-    number.set(xlabel="Frequency (rad/min)", ylim=(0, None))
+    number.set(xlabel="Frequency (rad/min)", ylim=(0, max(number.get_ylim()[1], 1.0)))
     return figure

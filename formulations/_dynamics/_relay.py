@@ -142,12 +142,13 @@ def relay_test(
     dead_time: float | None = None,
     closed: Any = (),
 ) -> RelayTest:
-    """Switch ``manipulated`` by ``amplitude`` either way, whenever ``measured`` crosses its start, until the cycle repeats.
+    """Switch ``manipulated`` by ``amplitude`` either way, whenever ``measured`` crosses its start, to a steady cycle.
 
     The amplitude defaults to 2 % of the input's value, or to 1 if that is zero. The rest is as for ``tune``.
     """
     (loop,) = untuned(process, {measured: manipulated}, lag, dead_time)
     open_loop = OpenLoops(process, [loop], block_list(closed, "closed="))
+    open_loop.require_effect(0)
     gain, period = open_loop.ultimate(0)  # for the relay's direction, and a first idea of its pace
     if np.isnan(gain):
         raise no_phase_lag(loop, "ultimate gain")

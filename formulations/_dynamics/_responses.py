@@ -160,5 +160,9 @@ class FrequencyRGA(Result):
 
     def _sections(self) -> list[str | pd.DataFrame]:
         table = self.to_frame()
-        table = table.iloc[:: max(len(table) // 10, 1)].rename(index=lambda frequency: f"{frequency:.3g}")
+        table = (
+            table.mask(table < 1e-12, 0.0)
+            .iloc[:: max(len(table) // 10, 1)]
+            .rename(index=lambda frequency: f"{frequency:.3g}")
+        )
         return ["Magnitudes of the relative gains against frequency (rad/min)", table]

@@ -94,7 +94,7 @@ class DynamicRun(Result):
 
     @property
     def limits(self) -> pd.DataFrame:
-        """Each limit's ``worst`` value, its ``time``, how far that is ``beyond`` the bound, and the ``back_off`` needed."""
+        """Each limit's ``worst`` value, its ``time``, how far that is ``beyond`` the bound, and the ``back_off``."""
         return self._limits.copy()
 
     @property
@@ -174,11 +174,7 @@ class DynamicRun(Result):
         return run_figure(self, panels)
 
     def _title(self) -> str:
-        moves = [
-            f"{each.name} {f'by {each.by:+g}' if each.to is None else f'to {each.to:g}'} at {each.time:g} min"
-            + (f" over {each._length:g}" if each._length else "")
-            for each in self._changes
-        ]
+        moves = [f"{each._words()} {'from' if each._length else 'at'} {each.time:g} min" for each in self._changes]
         return f"{self._name} for {quantity(self.duration, 'min', 4)}: {'; '.join(moves) or 'no changes'}"
 
     def _sections(self) -> list[str | pd.DataFrame]:

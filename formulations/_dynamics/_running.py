@@ -83,7 +83,7 @@ def _turning_points(values: Floats, noise: float) -> list[int]:
     return points[1:]
 
 
-def lasting_oscillation(times: Floats, values: Floats, noise: float) -> float | None:
+def lasting_oscillation(times: Floats, values: Floats, noise: float, is_driven: bool) -> float | None:
     """If the swings go on to the end and do not shrink: the time of the first that equals the one a cycle earlier."""
     points = _turning_points(values, noise)
     swings = np.abs(np.diff(values[points]))
@@ -92,6 +92,8 @@ def lasting_oscillation(times: Floats, values: Floats, noise: float) -> float | 
     third = len(swings) // 3
     if swings[-third:].mean() < 0.97 * swings[-2 * third : -third].mean():
         return None
+    if is_driven and np.any(swings[-2 * third :] < 0.9 * swings[-2 * third - 2 : -2]):
+        return None  # a ramp can set off one damped swing after another
     return float(times[points[3 + int(np.argmax(swings[2:] >= 0.97 * swings[:-2]))]])
 
 
@@ -99,7 +101,7 @@ class Watch:
     """Collects a run's samples until one of the guards is passed or the loops prove unstable."""
 
     def __init__(self, closed: ClosedLoop, schedule: Schedule) -> None:
-        self._closed, self._breaks, dae = closed, schedule.breaks, closed.dae
+        self._closed, self._schedule, dae = closed, schedule, closed.dae
         self._loops = [each for each in closed.controllers.values() if isinstance(each, Loop)]
         self._guards = dae.function(stacked(each.excess for each in dae.guards))
         errors = [closed.setpoints[each.name].value - dae.signals[each.measured].value for each in self._loops]
@@ -118,14 +120,17 @@ class Watch:
         return stop
 
     def oscillation(self) -> Stop | None:
-        samples, stops = self.samples, []
-        for loop, errors in zip(self._loops, samples.evaluated(self._of_loops), strict=False):
-            noise = _NOISE * self._closed.setpoints[loop.name].scale
-            for start, end in pairwise(self._breaks):
-                within = (samples.times > start) & (samples.times <= end)
-                if within.any() and (time := lasting_oscillation(samples.times[within], errors[within], noise)):
-                    stops.append(Stop("unstable", time, f"{loop.measured} swings as far as a cycle earlier"))
-        return _earliest(stops)
+        """Of the first loop that shows one: those on levels come last, and mostly just pass it on."""
+        samples, schedule = self.samples, self._schedule
+        errors = samples.evaluated(self._of_loops)
+        for start, end in pairwise(schedule.breaks):
+            within = (samples.times > start) & (samples.times <= end)
+            is_driven = bool(np.any(schedule.at(start) != schedule.at(end, before=True)))
+            for loop, own in zip(self._loops if within.any() else (), errors, strict=False):
+                noise = _NOISE * self._closed.setpoints[loop.name].scale
+                if time := lasting_oscillation(samples.times[within], own[within], noise, is_driven):
+                    return Stop("unstable", time, f"{loop.measured} swings as far as a cycle earlier")
+        return None
 
     def saturation(self) -> Stop | None:
         samples, stops = self.samples, []
@@ -150,5 +155,5 @@ def followed(closed: ClosedLoop, schedule: Schedule, interval: float) -> tuple[S
             raise
         return watch.samples, Stop("unstable", float(watch.samples.times[-1]), "its equations lose their solution")
     if is_unstable:
-        return watch.samples, Stop("unstable", schedule.first_change, "nothing brings it back from any upset")
+        return watch.samples, Stop("unstable", schedule.first_change, "any upset grows, starting")
     return watch.samples, watch.oscillation()

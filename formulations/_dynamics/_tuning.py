@@ -52,8 +52,16 @@ def _simc(open_loops: OpenLoops, k: int, closed_loop_time: float | None, integra
 class Tuning(Result):
     """Tuned loops. Pass it, or its ``loops``, to a run."""
 
-    def __init__(self, process: Process, open_loops: OpenLoops, closed: Any, rule: str, loops: list[Loop]) -> None:
-        self._process, self._open, self._others, self._rule, self._loops = process, open_loops, closed, rule, loops
+    def __init__(
+        self, open_loops: OpenLoops, rule: str, loops: list[Loop], ultimates: list[tuple[float, float]], in_turn: bool
+    ) -> None:
+        self._open, self._rule, self._loops, self._ultimates, self._in_turn = (
+            open_loops,
+            rule,
+            loops,
+            ultimates,
+            in_turn,
+        )
         self._detuning = 1.0
 
     def __iter__(self) -> Iterator[Loop]:
@@ -81,40 +89,33 @@ class Tuning(Result):
     def stable(self) -> bool:
         """Whether the linear model is, with all of the loops closed together."""
         free = [replace(each, limits=(None, None)) for each in self._loops]
-        return not self._process._closed([free, self._others]).linear.is_unstable
+        return not self._open.process._closed([free, self._open.others]).linear.is_unstable
 
     def _detuned(self, factor: float) -> Tuning:
         loops = [
             replace(each, gain=each.gain / factor, integral_time=each.integral_time and each.integral_time * factor)
             for each in self._loops
         ]
-        other = Tuning(self._process, self._open, self._others, self._rule, loops)
+        other = Tuning(self._open, self._rule, loops, self._ultimates, self._in_turn)
         other._detuning = factor
         return other
 
     def to_frame(self) -> pd.DataFrame:
         """Times are in minutes, and gains in the manipulated variable's unit per that of the measured one."""
         rows = [
-            (
-                each.manipulated,
-                each.gain,
-                each.integral_time or np.nan,
-                each.lag,
-                each.dead_time,
-                *self._open.ultimate(k),
-            )
-            for k, each in enumerate(self._loops)
+            (each.manipulated, each.gain, each.integral_time or np.nan, each.lag, each.dead_time, *ultimate)
+            for each, ultimate in zip(self._loops, self._ultimates, strict=True)
         ]
         columns = ["manipulated", "gain", "integral_time", "lag", "dead_time", "ultimate_gain", "ultimate_period"]
         return pd.DataFrame(rows, pd.Index([each.name for each in self._loops], name="loop"), columns)
 
     def to_dict(self) -> dict[str, Any]:
         own = {name: getattr(self, name) for name in ("rule", "detuning", "log_modulus", "stable")}
-        return dict(plain(own | {"time_unit": "min", "loops": self.to_frame()}))
+        return dict(plain(own | {"sequential": self._in_turn, "time_unit": "min", "loops": self.to_frame()}))
 
     def _sections(self) -> list[str | pd.DataFrame]:
         name = self._rule.upper() if self._rule in ("simc", "blt") else self._rule.title()
-        factor = f", detuned by {self._detuning:.3g}" if self._rule == "blt" else ""
+        factor = f", detuned by {self._detuning:.3g}" if self._rule == "blt" else ", in turn" * self._in_turn
         verdict = f"stable, with a biggest log modulus of {self.log_modulus:.2f} dB" if self.stable else "UNSTABLE"
         return [f"Tuning by {name}{factor} (times in min). All closed, the loops are {verdict}.", self.to_frame()]
 
@@ -169,29 +170,38 @@ def tune(
     dead_time: float | Mapping[str, float] | None = None,
     integral: bool = True,
     closed_loop_time: float | None = None,
+    sequential: bool = False,
     closed: Any = (),
 ) -> Tuning:
     """Tune a loop for each of ``pairs``, ``{measured: manipulated}``; by default a square matrix's diagonal.
 
     The ``rule`` is ``"simc"``, ``"ziegler-nichols"`` or ``"tyreus-luyben"``, which take each loop with the others
-    open, or ``"blt"``, which detunes them together. Sensors have a ``lag`` and a ``dead_time`` in minutes, one for
-    all or by name; the default is a dead time of 1 on a plant, and none on a TransferMatrix. ``integral=False``
-    gives P loops. SIMC's ``closed_loop_time`` defaults to the effective dead time. The loops in ``closed`` are
-    already in service, as the inner one of a cascade must be.
+    open, or with the earlier ones closed if ``sequential``; or ``"blt"``, which detunes them together.
+
+    Sensors have a ``lag`` and a ``dead_time`` in minutes, one for all or by name. The default is a dead time of 1 on
+    a plant, and none on a TransferMatrix. ``integral=False`` gives P loops. SIMC's ``closed_loop_time`` defaults to
+    the effective dead time. The loops in ``closed`` are already in service, as the inner one of a cascade must be.
     """
     if rule not in RULES:
         raise unknown_name(rule, RULES, "tuning rule")
-    if closed_loop_time is not None and (positive(closed_loop_time, "closed_loop_time=") and rule != "simc"):
+    if closed_loop_time is not None and rule != "simc":
         raise InputError("closed_loop_time= goes with the rule 'simc'.")
-    others = block_list(closed, "closed=")
-    open_loops, loops = OpenLoops(process, untuned(process, pairs, lag, dead_time), others), []
-    for k, loop in enumerate(open_loops.loops):
+    if sequential and rule == "blt":
+        raise InputError("BLT tunes the loops together, so it cannot be sequential.")
+    speed = None if closed_loop_time is None else positive(closed_loop_time, "closed_loop_time=")
+    all_open = OpenLoops(process, untuned(process, pairs, lag, dead_time), block_list(closed, "closed="))
+    loops: list[Loop] = []
+    ultimates = []
+    for position, loop in enumerate(all_open.loops):
+        in_turn = sequential and position
+        own, k = (OpenLoops(process, [loop], (*loops, *all_open.others)), 0) if in_turn else (all_open, position)
+        own.require_effect(k)
+        ultimates.append(ultimate := own.ultimate(k))
         if rule == "simc":
-            loops.append(_simc(open_loops, k, closed_loop_time, integral))
-            continue
-        gain, period = open_loops.ultimate(k)
-        if np.isnan(gain):
+            loops.append(_simc(own, k, speed, integral))
+        elif np.isnan(ultimate[0]):
             raise no_phase_lag(loop, "ultimate gain")
-        loops.append(from_ultimate(loop, "ziegler-nichols" if rule == "blt" else rule, gain, period, integral))
-    tuning = Tuning(process, open_loops, others, rule, loops)
+        else:
+            loops.append(from_ultimate(loop, "ziegler-nichols" if rule == "blt" else rule, *ultimate, integral))
+    tuning = Tuning(all_open, rule, loops, ultimates, bool(sequential))
     return _blt(tuning) if rule == "blt" else tuning
