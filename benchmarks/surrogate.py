@@ -38,7 +38,7 @@ def theirs(data: pd.DataFrame, **options: object) -> tuple[float, float]:
 
 
 def speed() -> None:
-    po.fit(friedman(40, 1.0, 0), networks=2)  # loads the libraries
+    po.fit(friedman(50, 1.0, 0), networks=2)  # loads the libraries
     print("| Noise | scikit-learn's networks | Its time | plantopt's time | Ratio | Its error | plantopt's error |")
     print("|---|---|---|---|---|---|---|")
     for noise in (0.0, 1.0):

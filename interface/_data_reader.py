@@ -36,19 +36,15 @@ def read_data(path: str | os.PathLike[str], *, sheet: str | None = None) -> pd.D
     units = body.pop(0) if _holds_units(body, across) else Row(0, [])
     _refuse_summaries(grid, body)
 
-    is_present = [[_is_finite(row.at(column)) for column in across] for row in body]
+    present = [{column for column in across if _is_finite(row.at(column))} for row in body]
     # With a zero in each gap, the table reader settles the decimal mark from the other cells.
     filled = [
-        Row(row.number, [row.at(i) if i in own else 0.0 for i in range(across[-1] + 1)])
-        for row, marks in zip(body, is_present, strict=True)
-        for own in [{column for column, mark in zip(across, marks, strict=True) if mark}]
+        Row(row.number, [row.at(column) if column in own else 0.0 for column in range(across[-1] + 1)])
+        for row, own in zip(body, present, strict=True)
     ]
     cells = [
-        [
-            number if mark else row.at(column) or math.nan
-            for number, mark, column in zip(found, marks, across, strict=True)
-        ]
-        for row, found, marks in zip(body, _numbers(grid, filled, across).tolist(), is_present, strict=True)
+        [found[i] if column in own else row.at(column) or math.nan for i, column in enumerate(across)]
+        for row, own, found in zip(body, present, _numbers(grid, filled, across).tolist(), strict=True)
     ]
     table = pd.DataFrame(cells, pd.Index([row.number for row in body], name="row"), names)
     labels = {name: _text(units.at(column)).strip("[]") for name, column in zip(names, across, strict=True)}
@@ -66,12 +62,12 @@ def _unwrapped(unit: str) -> str:
 
 
 def _holds_units(body: list[Row], across: list[int]) -> bool:
-    """Words above numbers, unless they come again further down, as a historian's "Bad" does."""
+    """Words above numbers, unless they come again among the numbers, as a historian's "Bad" does."""
     top, rest = body[0], body[1:]
     if not rest or any(readings(cell) for cell in top.cells):
         return False
-    words = [(column, top.at(column)) for column in across if top.at(column) not in ("", "-")]
-    return not any(row.at(column) == word for row in rest for column, word in words)
+    columns = ((top.at(column), {row.at(column) for row in rest}) for column in across)
+    return not any(word not in ("", "-") and word in below and any(map(readings, below)) for word, below in columns)
 
 
 def _refuse_summaries(grid: Grid, body: list[Row]) -> None:

@@ -213,12 +213,10 @@ def _surrogate(stored: _File) -> Surrogate:
     def column(entries: list[Any], key: str) -> Any:
         return np.array([getattr(each, key) for each in entries], dtype=float)
 
-    domain = Domain(
-        tuple(each.name for each in stored.inputs),
-        *(column(stored.inputs, key) for key in ("lower", "upper", "mean")),
-        column(stored.ties, "weights").reshape(-1, len(stored.inputs)),
-        *(column(stored.ties, key) for key in ("lower", "upper")),
-    )
+    lower, upper, mean = (column(stored.inputs, key) for key in ("lower", "upper", "mean"))
+    ties, tie_lower, tie_upper = (column(stored.ties, key) for key in ("weights", "lower", "upper"))
+    names = tuple(each.name for each in stored.inputs)
+    domain = Domain(names, lower, upper, mean, ties.reshape(-1, len(names)), tie_lower, tie_upper)
     ensembles = {}
     for each in stored.outputs:
         members = tuple(Network(np.array(own.inner, float), np.array(own.outer, float)) for own in each.networks)

@@ -44,6 +44,10 @@ def test_a_first_row_of_faults_is_no_row_of_units(tmp_path):
     assert len(table) == 3 and table.attrs["units"] == {}
 
 
+def test_a_column_of_one_remark_does_not_hide_the_units(tmp_path):
+    assert read(tmp_path, "a,b,note\nkg,K,ok\n1.5,2.5,ok\n2.5,3.5,ok\n").attrs["units"]["b"] == "K"
+
+
 def test_a_workbook_with_dates(tmp_path):
     book = openpyxl.Workbook()
     for row in (["when", "F", "T"], [datetime(2025, 1, 1), 1, None], [datetime(2025, 1, 2), 2.5, 300]):
