@@ -13,7 +13,7 @@ from pyomo.environ import Block, Param
 
 from plantopt._case._expressions import WORD, Name, Node, parse_expression
 from plantopt._case._numbers import constant, written_unit
-from plantopt._case._terms import Term, evaluate, term
+from plantopt._case._terms import Measure, Term, evaluate, term
 from plantopt._case._units import molar_masses
 from plantopt.solvers._errors import InputError, listing, unknown_name
 
@@ -97,6 +97,8 @@ class Scope:
 
     def parameter(self, name: str, given: Any) -> Term:
         quantity = constant(given)
+        if not quantity.unit.dimensions:  # such as a percentage
+            quantity = Term(quantity.converted(Measure()))
         self.block.add_component(name, parameter := Param(initialize=quantity.expression, mutable=True))
         return replace(quantity, expression=parameter)
 
