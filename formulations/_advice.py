@@ -13,18 +13,19 @@ from plantopt.formulations._result import cell_text, quantity
 if TYPE_CHECKING:
     from plantopt.formulations._design import Design
     from plantopt.formulations._plant import Plant
+    from plantopt.formulations._plantwide._control_structure import ControlStructure
     from plantopt.formulations._region_design import RegionDesign
     from plantopt.formulations._regions import RegionChart
 
 Paragraph = tuple[str, str]  # a lead, and the rest
 
-_STRONG_INTERACTION = 10.0  # the relative gain above which decentralised control is usually called difficult
+_INVENTORIES = ("level", "pressure", "temperature")
 
 
 def recommendation(design: Design) -> list[Paragraph]:
     plant, chart = design.plant, design.chart
     if chart is None:
-        return [("At the optimum:", _advice(plant, design.regions[0], None))]
+        return [("At the optimum:", _advice(design, design.regions[0], None)), *_missing(design)]
     ((name, _),) = chart.ranges.items()
     unit, now = chart.units[name], design.nominal[name]
     paragraphs: list[tuple[float, Paragraph]] = []
@@ -32,7 +33,7 @@ def recommendation(design: Design) -> list[Paragraph]:
         digits = _digits_to_tell_apart(region.lower, region.upper)
         lead = f"For {name} from {cell_text(region.lower, digits)} to {quantity(region.upper, unit, digits)}"
         lead += f" (now {cell_text(now, 4)}):" if region.lower <= now <= region.upper else ":"
-        text = _advice(plant, region, before if before and before.upper == region.lower else None)
+        text = _advice(design, region, before if before and before.upper == region.lower else None)
         if region.cvs:
             text += f" Setpoints are for {name} = {quantity(region.optimum[name], unit, 4)}." * (name in region.optimum)
         paragraphs.append((region.lower, (lead, text)))
@@ -42,7 +43,38 @@ def recommendation(design: Design) -> list[Paragraph]:
             paragraphs.append((gap.lower, (lead, f"No answer. {gap.message}")))
         elif gap.lower != chart.max_throughput:
             paragraphs.append((gap.lower, (lead, f"No operating point meets {_and(sorted(gap.limits))}.")))
-    return [paragraph for _, paragraph in sorted(paragraphs)] + _bottleneck(plant, chart, name, now)
+    regions = [paragraph for _, paragraph in sorted(paragraphs)]
+    return [*regions, *_bottleneck(plant, chart, name, now), *_maximum(design, name), *_missing(design)]
+
+
+def _missing(design: Design) -> list[Paragraph]:
+    text = f"are left out, as is the drawing, because {design.missing}. The inputs stand for the valves."
+    return [("Level and pressure loops", text)] if design.missing else []
+
+
+def _maximum(design: Design, throughput: str) -> list[Paragraph]:
+    if (top := design.maximum) is None:
+        return []
+    sentences = [*_loops(design, top, design.regions[-1].control), f"{throughput} then follows.", *top.warnings]
+    paragraphs, unit = [("To run at the bottleneck:", " ".join(sentences))], design.plant.cost_unit
+    if (local := top.alternative) is not None:
+        text = " ".join(_loops(design, local, top))
+        if needed := list(local.back_off.query("needed").index):
+            text += f" {_and(needed)} must then back off, which costs {_cost(local.back_off_cost, unit)}."
+        paragraphs.append(("Or, with local inventory loops alone:", text))
+    table = top.back_off
+    if table["hard"].any():
+        sizes = [f"{name} by {quantity(each.back_off, each.unit, 3)}" for name, each in table.iterrows() if each.hard]
+        text = f"With {throughput} set by hand instead, backing off {_and(sizes)} would cost "
+        text += f"{_cost(top.conventional_cost, unit)}, against {_cost(top.back_off_cost, unit)} here."
+        if not table.loc[table["hard"], "given"].all():
+            text += " Sizes that you did not give are 1 % of the limit."
+        paragraphs.append(("Back-off:", text))
+    return paragraphs
+
+
+def _cost(number: float, unit: str) -> str:
+    return "more than the limits allow" if math.isnan(number) else quantity(number, unit, 3) if number else "nothing"
 
 
 def _digits_to_tell_apart(lower: float, upper: float) -> int:
@@ -80,32 +112,32 @@ def _described(plant: Plant, name: str) -> str:
     return f"{name} ({description})" if description else name
 
 
-def _advice(plant: Plant, region: RegionDesign, before: RegionDesign | None) -> str:
+def _advice(design: Design, region: RegionDesign, before: RegionDesign | None) -> str:
     sentences = [] if before is None else [_change(before, region)]
-    if region.note:
+    if region.control is None:
         active = f"Hold {_and(sorted(region.optimum.active))} at the limit. " if region.optimum.active else ""
         return " ".join([*filter(None, sentences), f"{active}No structure could be chosen. {region.note}"])
-    loops = region.to_frame()
-    said = [_loop(plant, loop) for loop in loops.itertuples()]
-    earlier = [_loop(plant, loop) for loop in before.to_frame().itertuples()] if before else []
-    if len(unchanged := set(said) & set(earlier)) > 1:
-        said = [
-            *(each for each in said if each not in unchanged),
-            f"The other {len(unchanged)} loops stay as they are.",
-        ]
-    sentences += said
-    if region.cvs:
-        sentences.append(_loss(plant, region))
-    else:
-        sentences.append("That takes every input, and is optimal.")
-    if loops["relative_gain"].min() <= 0:
-        sentences.append("No pairing has only positive relative gains: use a multivariable controller.")
-    elif (strongest := loops["relative_gain"].max()) > _STRONG_INTERACTION:
-        sentences.append(
-            f"These loops interact strongly (relative gain {strongest:.3g}), so take their pairing as a first guess: "
-            "it rests on steady-state gains, not on how near each input is."
-        )
+    sentences += _loops(design, region.control, before and before.control)
+    sentences.append(_loss(design.plant, region) if region.cvs else "That leaves no freedom, and is optimal.")
+    earlier = before.control.warnings if before and before.control else ()
+    sentences += [each for each in region.control.warnings if each not in earlier]
     return " ".join(filter(None, sentences))
+
+
+def _loops(design: Design, control: ControlStructure, before: ControlStructure | None) -> list[str]:
+    """What differs from ``before``. Inventories share a sentence."""
+
+    def said(structure: ControlStructure | None) -> dict[str, bool]:
+        loops = structure.to_frame().itertuples() if structure else ()
+        return {_loop(design, loop): loop.kind in _INVENTORIES for loop in loops}
+
+    own, earlier = said(control), said(before)
+    if len(unchanged := own.keys() & earlier.keys()) < 2:
+        unchanged = set()
+    sentences = [text for text, is_inventory in own.items() if not is_inventory and text not in unchanged]
+    if inventories := [text for text, is_inventory in own.items() if is_inventory and text not in unchanged]:
+        sentences.append(f"Hold {_and(inventories)}.")
+    return sentences + [f"The other {len(unchanged)} loops stay as they are."] * bool(unchanged)
 
 
 def _change(before: RegionDesign, region: RegionDesign) -> str:
@@ -119,18 +151,26 @@ def _change(before: RegionDesign, region: RegionDesign) -> str:
     return f"Here {' and '.join(parts)}{f', so let go of {_and(dropped)}' if dropped else ''}." if parts else ""
 
 
-def _loop(plant: Plant, loop: Any) -> str:
+def _loop(design: Design, loop: Any) -> str:
+    plant = design.plant
+    if loop.kind in _INVENTORIES:
+        return f"{loop.controlled} with {loop.input}"
     setpoint = "" if math.isnan(loop.setpoint) else quantity(loop.setpoint, loop.unit, 4)
     mover = _described(plant, loop.input)
-    if loop.kind == "saturated":
+    if design.valves.loc[loop.input, "is_setpoint"]:
+        mover = f"the setpoint of {mover}"
+    if loop.kind == "throughput":
+        return f"Set the throughput with {mover}."
+    limit = plant.limits.get(loop.controlled)
+    named = plant.inputs[loop.input].variable if loop.input in plant.inputs else None
+    if loop.kind == "saturated" and (limit is None or named is None or limit.expression is named):
         return f"Keep {mover} at its limit, {setpoint}."
-    if loop.controlled == loop.input:
+    if loop.controlled == loop.input and loop.kind != "limit":
         return f"Keep {mover} constant at {setpoint}."
-    if loop.kind == "limit":
-        limit = plant.limits.get(loop.controlled)
+    if loop.kind in ("limit", "saturated"):
         what = f"the {limit.description}" if limit and limit.description else loop.controlled
         return f"Use {mover} to hold {what} at its limit{f', {setpoint}' if setpoint else ''}."
-    return f"Use {mover} to hold {_described(plant, loop.controlled)} at {setpoint}."
+    return f"Use {mover} to hold {_described(plant, loop.controlled)} {f'at {setpoint}' if setpoint else 'constant'}."
 
 
 def _loss(plant: Plant, region: RegionDesign) -> str:
@@ -140,9 +180,8 @@ def _loss(plant: Plant, region: RegionDesign) -> str:
     sentences = []
     if top["infeasible"] + top["failed"] < trials:
         worst = quantity(top["nonlinear_worst"], plant.cost_unit, 2)
-        text = f"In the scenarios tried, that loses at most {worst} against re-optimising"
-        loops = region.to_frame()
-        idle = loops.loc[loops["kind"] == "self-optimizing", "input"].tolist()
+        text = f"In the scenarios tried, holding {_and(region.cvs)} loses at most {worst} against re-optimising"
+        idle = list(resting.H.index) if (resting := region._unattended[0]) else []
         if set(idle) != set(region.cvs) and region.unattended_loss > top["nonlinear_worst"]:
             text += f"; leaving {_and(idle)} constant loses {quantity(region.unattended_loss, plant.cost_unit, 2)}"
         sentences.append(f"{text}.")

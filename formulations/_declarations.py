@@ -40,7 +40,7 @@ class Limit:
     """``lower <= expression <= upper``. A bound is a number, a mutable Param or another expression.
 
     A ``hard`` limit may not be crossed even in a transient, while a soft one must hold on average. ``back_off`` is
-    how far inside it the plant must stay when only a slow or indirect loop holds it.
+    how far inside it the plant must stay unless its own valve simply stays there.
     """
 
     expression: Any

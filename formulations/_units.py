@@ -8,6 +8,8 @@ from typing import Any
 from plantopt.formulations._quantities import linear_map, parsed_unit
 from plantopt.solvers._errors import InputError
 
+DEGREES = frozenset({"K", "°C", "°F", "°R", "degC", "degF", "degR", "C", "F"})
+
 
 @dataclass(frozen=True)
 class Conversion:

@@ -10,7 +10,18 @@ from typing import Annotated, Any
 import typer
 
 import plantopt as po
-from plantopt import _cli_design, _cli_exergy, _cli_pairing, _cli_selection, _cli_steady
+from plantopt import (
+    _cli_assay,
+    _cli_check,
+    _cli_design,
+    _cli_dynamics,
+    _cli_exergy,
+    _cli_fit,
+    _cli_new,
+    _cli_pairing,
+    _cli_selection,
+    _cli_steady,
+)
 from plantopt._cli_support import (
     JsonOption,
     OutOption,
@@ -72,6 +83,13 @@ app.command()(_cli_selection.loss)
 app.command()(_cli_pairing.pairing)
 app.command()(_cli_exergy.exergy)
 app.command()(_cli_exergy.pareto)
+app.command()(_cli_check.check)
+app.command()(_cli_fit.sample)
+app.command()(_cli_fit.fit)
+app.command()(_cli_fit.predict)
+app.command()(_cli_assay.assay)
+app.command()(_cli_new.new)
+app.command()(_cli_dynamics.dynamics)
 
 
 def _studies() -> dict[str, str]:

@@ -18,6 +18,7 @@ from plantopt._cli_support import (
     input_error,
     job,
     parse_names,
+    parse_pairs,
     parse_settings,
 )
 
@@ -59,8 +60,8 @@ def pairing(
     """Relative gains, singular values and the best pairings."""
     with job("pairing", as_json, out) as work:
         rules: dict[str, Any] = {
-            "pin": _halves(pin, "--pin", "OUTPUT=INPUT"),
-            "forbid": _halves(forbid, "--forbid", "OUTPUT=INPUT"),
+            "pin": parse_pairs(pin, "--pin", "OUTPUT=INPUT"),
+            "forbid": parse_pairs(forbid, "--forbid", "OUTPUT=INPUT"),
             "input_spans": parse_settings(input_span, "--input-span") or None,
             "output_spans": parse_settings(output_span, "--output-span") or None,
         }
@@ -94,7 +95,7 @@ def pairing(
                 return
             gains = po.gains(state, **names)
             if eco:
-                streams = dict(_halves(stream, "--stream", "OUTPUT=STREAM"))
+                streams = dict(parse_pairs(stream, "--stream", "OUTPUT=STREAM"))
                 arrays = po.eco_efficiency(state, **names, streams=streams, **ranking)
         result = po.pairing(gains, best, **rules)
         work.show("pairing", result)
@@ -165,13 +166,3 @@ def _plant_optimum(
     known = {*plant.inputs, *plant.measurements, *plant.limits}
     given = {"inputs": inputs, "outputs": outputs, "held": held}
     return po.optimize(plant, at), {kind: parse_names(texts, known) or None for kind, texts in given.items()}
-
-
-def _halves(texts: _Texts, option: str, form: str) -> list[tuple[str, str]]:
-    halves = []
-    for text in texts or ():
-        left, _, right = (part.strip() for part in text.rpartition("="))
-        if not left or not right:
-            raise input_error(f"{option} takes {form}, not {text!r}.")
-        halves.append((left, right))
-    return halves

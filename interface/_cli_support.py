@@ -98,6 +98,16 @@ def parse_ranges(texts: list[str] | None, unit_of: UnitOf | None = None) -> dict
     return ranges or None
 
 
+def parse_pairs(texts: list[str] | None, option: str, form: str) -> list[tuple[str, str]]:
+    pairs = []
+    for text in texts or ():
+        left, _, right = (part.strip() for part in text.rpartition("="))
+        if not left or not right:
+            raise input_error(f"{option} takes {form}, not {text!r}.")
+        pairs.append((left, right))
+    return pairs
+
+
 def parse_names(texts: list[str] | None, known: Any) -> list[str]:
     """Names from a repeated option, each of which may be a list with commas unless it is a name as it stands."""
     return [name.strip() for text in texts or () for name in ([text] if text in known else text.split(","))]

@@ -1,4 +1,4 @@
-"""A design as one offline web page, with its tables as CSV and JSON beside it."""
+"""A design as one offline web page, with its tables as CSV, xlsx and JSON beside it."""
 
 from __future__ import annotations
 
@@ -17,10 +17,12 @@ import matplotlib
 import pandas as pd
 from matplotlib.figure import Figure
 
-from plantopt._files import csv_text, json_text, write_files
+from plantopt._files import csv_text, json_text, write_files, xlsx_bytes
+from plantopt._provenance import provenance
 from plantopt.formulations._advice import recommendation
 from plantopt.formulations._design import Design, stacked
 from plantopt.formulations._exergy_plots import exergy_figure
+from plantopt.formulations._plantwide._drawing import flowsheet_figure
 from plantopt.formulations._plots import loss_profile_figure, region_figure
 from plantopt.formulations._region_design import RegionDesign
 from plantopt.formulations._result import cell_text, quantity
@@ -28,14 +30,20 @@ from plantopt.solvers._errors import InputError
 
 
 def write_report(design: Design, folder: str | os.PathLike[str]) -> Path:
-    """Write ``report.html``, ``design.json`` and the CSV tables into ``folder``, and return the page's path.
+    """Write ``report.html``, ``design.json``, ``design.xlsx`` and CSV tables into ``folder``; return the page's path.
 
     Files of those names are replaced, all or none, and other files in the folder are left alone.
     """
     if not isinstance(design, Design):
         raise InputError(f"Expected the result of po.design, not {type(design).__name__}.")
-    tables = {f"{name}.csv": csv_text(table) for name, table in _tables(design).items()}
-    data = {"design.json": json_text(design.to_dict()), **tables}
+    tables, result = _tables(design), design.to_dict()
+    ranges = design.chart.ranges if design.chart else {}
+    origin = provenance(design.plant, at=design.nominal, ranges=ranges, **design._options)
+    data: dict[str, str | bytes] = {
+        "design.json": json_text(result, origin),
+        "design.xlsx": xlsx_bytes(tables, result, origin),
+        **{f"{name}.csv": csv_text(table) for name, table in tables.items()},
+    }
     write_files(Path(folder), {"report.html": _page(design, list(data)), **data})
     return Path(folder) / "report.html"
 
@@ -51,9 +59,16 @@ def _tables(design: Design) -> dict[str, pd.DataFrame]:
         "regions": chart.to_frame() if chart else pd.DataFrame(columns=["region"]),
         "path": stacked([path.reset_index(allow_duplicates=True).pipe(_distinct_columns) for path in paths]),
         "loops": design.to_frame(),
+        "back_off": _back_off(design),
         "ranking": stacked([each.ranking for each in regions]),
         "scenarios": stacked([each.scenarios for each in regions]),
     }
+
+
+def _back_off(design: Design) -> pd.DataFrame:
+    structures = {**dict(enumerate((each.control for each in design.regions), 1)), "maximum": design.maximum}
+    tables = {key: each.back_off.reset_index() for key, each in structures.items() if each is not None}
+    return stacked(list(tables.values()), list(tables))
 
 
 def _distinct_columns(table: pd.DataFrame) -> pd.DataFrame:
@@ -130,6 +145,7 @@ def _page(design: Design, data_files: list[str]) -> str:
         paragraphs=recommendation(design),
         region_image=_image(lambda figure: region_figure(chart, figure)) if chart else None,
         profile_images=[_profile_image(each) for each in design.regions],
+        drawing=lambda control: _image(lambda figure: flowsheet_figure(control, figure)),
         exergy=_exergy_section(design),
         no_exergy=design._accounts[1],
         data_files=data_files,

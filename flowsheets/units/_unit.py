@@ -22,6 +22,7 @@ from plantopt.flowsheets.units._specifications import (
     restoring_on_error,
     store,
 )
+from plantopt.formulations._plantwide._equipment import Equipment
 from plantopt.formulations._slopes import require_independent
 from plantopt.solvers._arrays import Floats, indices
 from plantopt.solvers._compile import CompiledModel
@@ -93,6 +94,12 @@ class UnitData(UnitModelBlockData):
 
     def _routes(self) -> list[Route]:
         return [(tuple(self._inlets), tuple(self._outlets))]
+
+    def _equipment(self, inputs: ComponentSet) -> Equipment:
+        """Its valves and inventories, in a plant with these inputs."""
+        from plantopt.flowsheets.units._equipment import equipment
+
+        return equipment(self, inputs)
 
     def _fix_given(self, ranges: Mapping[str, tuple[float, float]]) -> None:
         """Fix the variables that have a keyword of the same name."""

@@ -1,0 +1,143 @@
+"""Whether a structure can work: the radiation rule, the order in which its loops close, and component balances."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from plantopt.formulations._pairing import relative_gains
+from plantopt.formulations._plantwide._targets import Target, Targets
+from plantopt.formulations._plantwide._topology import Handle, Hold
+from plantopt.solvers._arrays import Floats
+
+COMPONENT_COLUMNS = ["way_out", "share", "amplification"]
+SUSPECT, BUILDS_UP = 10.0, 100.0  # per cent that a flow moves for 1 % too much of a component
+SNOWBALL = 2.0  # per cent more recycle for 1 % more throughput
+_DEAF = 1e-6  # of a row's largest gain
+_ABSENT = 1e-6  # of the total feed
+
+
+@dataclass(frozen=True)
+class Closing:
+    """Each loop's layer, from 0 for the first that close, and its relative gain among those of that layer."""
+
+    layers: list[int]
+    relative_gains: Floats
+    stuck: list[int]  # loops whose valve has no effect, whatever else is closed
+
+
+def trapped(loops: Sequence[tuple[Target, Handle]]) -> list[Hold]:
+    """The radiation rule: each loop hands an imbalance on, and in the end it must leave the plant.
+
+    These are the inventories from which it never does.
+    """
+    onward: dict[Hold, list[Hold | None]] = {}
+    for target, handle in loops:
+        if (hold := target.hold) is not None and hold.kind != "temperature":
+            far = handle.sinks if hold in handle.sources else handle.sources if hold in handle.sinks else None
+            onward[hold] = (far or [*handle.sources, *handle.sinks]) or [None]
+    free: set[Hold | None] = {None}
+    while more := {hold for hold, others in onward.items() if hold not in free and free.intersection(others)}:
+        free |= more
+    return [hold for hold in onward if hold not in free]
+
+
+def closing(gains: Floats, order: Sequence[int]) -> Closing:
+    """Close the loops on the diagonal in turn, each once it has a gain with the earlier ones closed.
+
+    If all close, decentralised control can be stable (Fisher and Fuller 1958). ``order`` is each one's first layer.
+    """
+    reduced = gains / np.abs(gains).max(axis=1, keepdims=True).clip(1e-300)
+    layers, relative, waiting = [-1] * len(gains), np.full(len(gains), np.nan), list(range(len(gains)))
+    for layer in range(len(gains) + max(order, default=0)):
+        before, closed = reduced, []
+        for i in (i for i in list(waiting) if order[i] <= layer and before[i, i]):
+            if min(abs(before[i, i]), abs(reduced[i, i])) > _DEAF * max(np.abs(reduced[i, waiting]).max(), _DEAF):
+                reduced = reduced - np.outer(reduced[:, i], reduced[i]) / reduced[i, i]
+                closed.append(i)
+                waiting.remove(i)
+                layers[i] = layer
+        if closed:
+            relative[closed] = np.diag(relative_gains(before[np.ix_(closed, closed)]))
+        elif layer >= max(order, default=0):
+            break
+    return Closing(layers, relative, waiting)
+
+
+class Responses:
+    """How the steady state moves with every loop closed. ``rate`` holds the throughput, if something does."""
+
+    def __init__(self, targets: Targets, rate: Target | None) -> None:
+        self._targets, self._gains, self._model = targets, targets.gains, targets.model
+        self._inverse = np.linalg.inv(self._held(rate, "by_handles"))
+        self._moves = -self._inverse @ self._held(rate, "by_leaks")
+
+    def _held(self, rate: Target | None, part: str) -> Floats:
+        rows, handles = getattr(self._gains, part), self._model.handles
+        keys = [handles[j] for j in sorted(self._targets.spent)]
+        keys += [each.row if each.own is None else handles[each.own] for each in self._targets.rows]
+        return np.array([rows[key] for key in keys] + ([rows[rate.row]] if rate else []))
+
+    def _change(self, key: object, leak: Floats) -> float:
+        return float(self._gains.by_handles[key] @ (self._moves @ leak) + self._gains.by_leaks[key] @ leak)
+
+    def components(self) -> pd.DataFrame:
+        """Downs's drill: where a little too much of each component goes, and how far that moves any flow."""
+        model, values = self._model, self._gains.values
+        if not model.feeds or model.topology is None:
+            return pd.DataFrame(columns=COMPONENT_COLUMNS).rename_axis("component")
+        leaving = [each for each in model.topology.streams.values() if each.arc is None]
+        flows = np.array([each.kind == "stream" or bool(each.sources) for each in model.handles])
+        valves = {each.stream: each.name for each in model.handles}
+        total, rows = sum(values[feed] for feed in model.feeds), {}
+        flows &= self._gains.sizes > _ABSENT * total
+        for name in dict.fromkeys(name for feed in model.feeds for name in feed.port.mole_frac_comp):
+            feeds = [each for each in model.feeds if (each, name) in values and values[each] > 0]
+            supply = sum(values[each, name] for each in feeds) + max(values.get(("made", name), 0.0), 0.0)
+            if supply <= _ABSENT * total:
+                continue
+            entry = max(feeds, key=lambda each: values[each, name])
+            leak = supply * np.array([self._added(entry, name, key) for key in model.leaks])
+            ways = {valves.get(e, e.name): self._change((e, name), leak) for e in leaving if (e, name) in values}
+            ways |= {
+                f"less {valves.get(e, e.name)}": -self._change(e, leak) * values[e, name] / values[e] for e in feeds
+            }
+            if ("made", name) in values:
+                ways["reaction"] = -self._change(("made", name), leak)
+            way = max(ways, key=ways.__getitem__)
+            rows[name] = way, ways[way] / supply, float(np.abs((self._moves @ leak)[flows]).max(initial=0.0))
+        return pd.DataFrame.from_dict(rows, orient="index", columns=COMPONENT_COLUMNS).rename_axis("component")
+
+    def _added(self, feed: object, name: str, leak: object) -> float:
+        """How a unit flow of one pure component shows in a feed's unmetered flow, or in one of its mole fractions."""
+        if not isinstance(leak, tuple) or leak[0] is not feed:
+            return float(leak is feed)
+        values = self._gains.values
+        return ((leak[1] == name) - values[leak] / values[feed]) / values[feed]
+
+
+def throughput_elasticities(targets: Targets) -> Floats | None:
+    """Each handle's relative move for a relative change of throughput, at constant setpoints."""
+    plant, rate = targets.model.plant, targets.throughput
+    if targets.operation.floating or plant.throughput is None:
+        return None
+    inverse = Responses(targets, rate)._inverse
+    if rate is not None:
+        return inverse[:, -1] * targets.gains.values[rate.row]
+    if (i := targets.rate_limit) is None:
+        return None
+    each = targets.rows[i]
+    row = each.row if each.own is None else targets.model.handles[each.own]
+    return None if each.hold else inverse[:, len(targets.spent) + i] * targets.gains.values[row]
+
+
+def snowballing(targets: Targets) -> dict[str, float]:
+    """Each recycle's relative change for a relative change of throughput."""
+    topology, gains = targets.model.topology, targets.gains
+    if topology is None or (moves := throughput_elasticities(targets)) is None:
+        return {}
+    flowing = [each for each in topology.recycles if gains.values[each] > 0]
+    return {each.name: float(gains.by_handles[each] @ moves / gains.values[each]) for each in flowing}

@@ -1,0 +1,197 @@
+"""One complete control structure, with its checks and its cost of backing off."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from plantopt.formulations._plantwide._assignment import SOUND, Assignment, Rules
+from plantopt.formulations._plantwide._back_off import BackOff
+from plantopt.formulations._plantwide._consistency import SNOWBALL, SUSPECT, Responses, snowballing
+from plantopt.formulations._plantwide._operation import Sweep
+from plantopt.formulations._plantwide._reasons import freed_from, is_long, kind_of, reason
+from plantopt.formulations._result import Result, plain, records
+from plantopt.formulations._state import State
+from plantopt.formulations._units import conversion
+from plantopt.solvers._errors import InputError, listing
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+LOOP_COLUMNS = ["controlled", "kind", "setpoint", "unit", "input", "relative_gain", "long", "reason"]
+_STRONG_INTERACTION = 10.0  # the relative gain above which decentralised control is usually called difficult
+
+
+class ControlStructure(Result):
+    """Every loop of a plant, in one region or at the highest throughput."""
+
+    def __init__(
+        self, assignment: Assignment, rules: Rules, above: Assignment | None, back_off: BackOff, sweep: Sweep | None
+    ) -> None:
+        self._assignment, self._rules, self._above = assignment, rules, above
+        self._back_off, self._sweep = back_off, sweep
+        self._targets, self._model = assignment.targets, assignment.targets.model
+        self._handles = [self._model.handles[j] for j in assignment.handles]
+        self._rate = assignment.rows[-1] if len(assignment.rows) > len(self._targets.rows) else None
+        self._alternative: ControlStructure | None = None
+
+    @property
+    def state(self) -> State:
+        """The steady state that the setpoints and gains are for."""
+        return self._targets.operation.state
+
+    @property
+    def manipulator(self) -> str | None:
+        """The valve or setpoint that sets the throughput. At the highest throughput there is none."""
+        position = self._targets.rate_limit if self._rate is None else -1
+        return None if position is None or self._targets.operation.floating else self._handles[position].name
+
+    @property
+    def freed(self) -> pd.DataFrame:
+        """The valves and setpoints whose job in the next structure up is over: what each ``was`` and is ``now``."""
+        jobs = {
+            j: "throughput" if each is self._rate else each.name
+            for each, j in zip(self._assignment.rows, self._assignment.handles, strict=True)
+        }
+        freed = freed_from(self._assignment, self._above)
+        rows = [(self._model.handles[j].name, was, jobs[j]) for j, was in freed.items() if j in jobs]
+        return pd.DataFrame(rows, columns=["input", "was", "now"])
+
+    @cached_property
+    def _components(self) -> pd.DataFrame:
+        return Responses(self._targets, self._rate).components()
+
+    @property
+    def components(self) -> pd.DataFrame:
+        """For 1 % too much of each component: its main ``way_out``, and the most per cent that any flow moves."""
+        return self._components.copy()
+
+    @property
+    def snowballing(self) -> dict[str, float]:
+        """The per cent that each recycle grows for 1 % more throughput."""
+        return snowballing(self._targets)
+
+    @cached_property
+    def _swept(self) -> pd.DataFrame:
+        if self._sweep is None:
+            return Sweep.empty()
+        table, passive = self._sweep.table, self.state._start.passive
+        if self._rate is None:
+            return table.assign(manipulator=np.nan)
+        handle = self._handles[-1]
+        flows = [np.nan if z is None else self._model.value(handle, z, passive) for z in self._sweep.states]
+        return table.assign(manipulator=np.array(flows) / (self._targets.gains.values[handle] or np.nan))
+
+    @property
+    def sweep(self) -> pd.DataFrame:
+        """The nonlinear plant across the region, at constant setpoints. ``manipulator`` is over its value here."""
+        return self._swept.copy()
+
+    @cached_property
+    def _backed_off(self) -> frozenset[str]:
+        rows, sizes = self._assignment.rows, self._back_off.sizes
+        loose = [each for i, each in enumerate(rows) if each.limit and kind_of(self._assignment, i) == "limit"]
+        return frozenset(each.name for each in loose if each.name in self._targets.hard or sizes.get(each.name))
+
+    @property
+    def back_off(self) -> pd.DataFrame:
+        """The cost of staying inside each active limit, and whether this structure has ``needed`` to."""
+        table = self._back_off.table(self._targets.hard)
+        return table.assign(needed=table.index.isin(self._backed_off))
+
+    @property
+    def back_off_cost(self) -> float:
+        """The re-optimised cost of all the back-off that is needed; NaN if the limits can then not be met."""
+        return self._back_off.together(self._backed_off)[0]
+
+    @property
+    def conventional_cost(self) -> float:
+        """The same if every hard limit backs off, as it must when the throughput is set at the feed."""
+        return self._back_off.together(self._backed_off | self._targets.hard)[0]
+
+    @property
+    def alternative(self) -> ControlStructure | None:
+        """The structure with local inventory loops alone; None if this is one, or if there is none."""
+        return self._alternative
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        loops, found = self._loops, []
+        if len(long := loops[loops["long"] & np.array([each.hold is not None for each in self._assignment.rows])]):
+            pairs = listing(f"{each.controlled} by {each.input}" for each in long.itertuples())
+            found.append(f"A long inventory loop is fragile, so test it dynamically: {pairs}.")
+        if len(weak := loops.loc[~(loops["relative_gain"] > SOUND), "controlled"]):
+            found.append(f"No pairing gives {listing(weak)} a sound relative gain: use a multivariable controller.")
+        elif (strongest := loops["relative_gain"].max()) > _STRONG_INTERACTION:
+            names = listing(loops.loc[loops["relative_gain"] > _STRONG_INTERACTION, "controlled"])
+            found.append(f"The loops on {names} interact strongly (relative gain {strongest:.3g}).")
+        for name, each in self._components[self._components["amplification"] > SUSPECT].iterrows():
+            found.append(f"{name} builds up: 1 % too much of it moves a flow by {each['amplification']:.0f} %.")
+        if growing := [f"{name} by {gain:.2g} %" for name, gain in self.snowballing.items() if gain > SNOWBALL]:
+            found.append(f"Snowballing: 1 % more throughput raises {listing(growing)}.")
+        if len(failed := self._swept.loc[~self._swept["solved"].astype(bool), "at"]):
+            found.append(f"These setpoints gave no steady state at {listing(f'{each:.4g}' for each in failed)}.")
+        steps = np.diff(self._swept["manipulator"].dropna())
+        if (steps > 1e-9).any() and (steps < -1e-9).any():
+            found.append(f"{self.manipulator} does not move the throughput the same way across the region.")
+        return tuple(found)
+
+    @cached_property
+    def _loops(self) -> pd.DataFrame:
+        assignment, rows = self._assignment, []
+        for i, (each, handle) in enumerate(zip(assignment.rows, self._handles, strict=True)):
+            setpoint, unit = each.setpoint, each.unit
+            if each.row is handle:
+                setpoint, unit = self._setting(handle)
+            own = (each.name, kind_of(assignment, i), setpoint, unit, handle.name, assignment.closing.relative_gains[i])
+            rows.append((*own, is_long(assignment, i), reason(assignment, i, self._rules, self._above)))
+        return pd.DataFrame(rows, columns=LOOP_COLUMNS).astype({"long": bool})
+
+    def _setting(self, handle: Any) -> tuple[float, str]:
+        if handle.name in self.state:
+            return self.state[handle.name], self.state.units[handle.name]
+        return self._targets.gains.values[handle], conversion(handle.quantities[0], None, handle.name).label
+
+    def to_frame(self) -> pd.DataFrame:
+        """The loops, in order of priority.
+
+        Their ``kind`` is saturated (a valve at its own limit), limit, specified (fixed in the model),
+        self-optimizing, level, pressure, temperature or throughput. ``input`` is the valve or setpoint that moves.
+        """
+        return self._loops.copy()
+
+    def to_dict(self) -> dict[str, Any]:
+        names = (
+            "manipulator",
+            "components",
+            "snowballing",
+            "back_off",
+            "back_off_cost",
+            "conventional_cost",
+            "warnings",
+        )
+        tables = {"loops": self._loops, "freed": self.freed, "sweep": self._swept}
+        return {
+            **{name: records(table) for name, table in tables.items()},
+            **plain({name: getattr(self, name) for name in names}),
+            "alternative": self._alternative and self._alternative.to_dict(),
+        }
+
+    def plot(self) -> Figure:
+        """The flowsheet with its loops."""
+        from plantopt.formulations._plantwide._drawing import flowsheet_figure
+
+        if self._model.topology is None:
+            raise InputError(f"There is no flowsheet to draw: {self._model.missing}.")
+        return flowsheet_figure(self)
+
+    def _sections(self) -> list[str | pd.DataFrame]:
+        loops = self._loops.set_index("controlled")
+        return [
+            loops.drop(columns="reason"),
+            "\n".join(f"{name}: {why}" for name, why in loops["reason"].items()),
+            *self.warnings,
+        ]

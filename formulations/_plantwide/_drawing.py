@@ -1,0 +1,173 @@
+"""A flowsheet with its loops."""
+
+from __future__ import annotations
+
+from collections import Counter
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.collections import LineCollection, PatchCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle, Ellipse, FancyBboxPatch, Polygon, Rectangle
+
+from plantopt.formulations._plantwide._layout import PITCH, Box, Layout, Spot, spread
+from plantopt.formulations._plantwide._topology import Handle
+from plantopt.formulations._plots import _COLOURS, _text
+
+if TYPE_CHECKING:
+    from plantopt.formulations._plantwide._control_structure import ControlStructure
+
+_INK, _FILL, _RADIUS = "#39424e", "#eef1f5", 0.125
+_GROUPS = {
+    "limit": ("limit", _COLOURS[1]),
+    "saturated": ("limit", _COLOURS[1]),
+    "self-optimizing": ("self-optimizing", _COLOURS[2]),
+    "throughput": ("throughput", _COLOURS[3]),
+    "specified": ("specified", _INK),
+}
+_INVENTORY = ("inventory", _COLOURS[0])
+_KEY_WIDTH, _KEY_LINE = 2.7, 0.19
+
+
+def flowsheet_figure(structure: ControlStructure, figure: Figure | None = None) -> Figure:
+    topology, rows, handles = structure._model.topology, structure._assignment.rows, structure._handles
+    assert topology is not None
+    loops = list(structure.to_frame().itertuples())
+    # A valve that is just set needs no controller, and a setpoint is moved where its own loop's controller is.
+    is_set = [each.own == j for each, j in zip(rows, structure._assignment.handles, strict=True)]
+    places = {
+        i: place
+        for i, each in enumerate(rows)
+        if not (is_set[i] and handles[i] in topology.valves)
+        and (place := next((p for p in (*each.places, handles[i].place) if p and topology.units[p[0]].inlets), None))
+    }
+    # Beside a small unit's own valve there is room for its controller.
+    beside = {i for i, place in places.items() if handles[i].kind == "inner" and handles[i].place == place}
+    beside = {i for i in beside if topology.units[places[i][0]].shape != "column"}
+    places = {i: place for i, place in places.items() if i not in beside}
+    layout = Layout(topology, Counter(unit for unit, _ in places.values()))
+    bubbles = _bubbles(layout, places)
+    bubbles |= {i: (layout.valves[handles[i]][0] + 0.33, layout.valves[handles[i]][1]) for i in beside}
+    page = _Page(figure, layout, len(loops))
+    for name, box in layout.boxes.items():
+        page.unit(name, box)
+    for stream, path in layout.paths.items():
+        page.pipe(path)
+        if stream.arc is None and all(each.stream is not stream for each in topology.valves):
+            page.label((path[-1][0] - 0.3, path[-1][1] + 0.1), stream.source[1])
+    for path in layout.stubs.values():
+        page.pipe(path, has_arrow=False)
+
+    of_hold = {each.hold: bubbles[i] for i, each in enumerate(rows) if each.hold and i in bubbles}
+    for i, (loop, handle) in enumerate(zip(loops, handles, strict=True)):
+        colour = _GROUPS.get(loop.kind, _INVENTORY)[1]
+        spot = layout.valves.get(handle) or of_hold.get(handle.moves)  # type: ignore[arg-type]
+        if handle in layout.valves:
+            page.valve(layout, handle, colour, is_set[i], i + 1)
+        if i in bubbles:
+            page.controller(bubbles[i], spot, colour, i + 1)
+        page.key(i, loop, colour, is_set[i])
+    return page.finish(dict.fromkeys(_GROUPS.get(loop.kind, _INVENTORY) for loop in loops))
+
+
+def _bubbles(layout: Layout, places: dict[int, tuple[str, int]]) -> dict[int, Spot]:
+    """Inside a column at the stage that is measured, and under any other unit."""
+    spots = {}
+    for name, box in layout.boxes.items():
+        own = {i: layout.height_of(place) for i, place in places.items() if place[0] == name}
+        if box.shape == "column":
+            spots |= {i: (box.middle, y) for i, y in spread(own, box.height / 2 - 0.2).items()}
+        else:
+            spots |= {i: (box.middle, -box.height / 2 - 0.38 - (PITCH - 0.04) * k) for k, i in enumerate(own)}
+    return spots
+
+
+class _Page:
+    def __init__(self, figure: Figure | None, layout: Layout, loops: int) -> None:
+        if figure is None:
+            from matplotlib import pyplot
+
+            figure = pyplot.figure()
+        self._figure, self._axes = figure, figure.add_axes((0, 0, 1, 1))
+        self._width = width = max(layout.width, 2 * _KEY_WIDTH)
+        self._key_rows, self._key_top = -(-loops // int(width // _KEY_WIDTH)), layout.bottom - 0.35
+        bottom = self._key_top - _KEY_LINE * self._key_rows
+        figure.set_size_inches(width + 0.3, layout.top - bottom)
+        self._axes.set(xlim=(-0.15, width + 0.15), ylim=(bottom, layout.top))
+        self._axes.set_axis_off()
+        self._pipes: list[Any] = []
+        self._signals: list[tuple[Any, str]] = []
+        self._bodies: list[Any] = []
+        self._marks: list[Any] = []
+
+    def label(self, spot: Spot, words: str, **style: Any) -> None:
+        style = {"ha": "center", "va": "bottom", "fontsize": 8, "color": _INK, "zorder": 6} | style
+        self._axes.text(*spot, _text(words), **style)
+
+    def unit(self, name: str, box: Box) -> None:
+        corner, look = (box.left, -box.height / 2), {"facecolor": _FILL, "edgecolor": _INK, "linewidth": 1.1}
+        if box.shape in ("column", "drum", "tank", "tube"):
+            rounding = 0.08 if box.shape == "tank" else 0.45 * min(box.width, box.height)
+            body: Any = FancyBboxPatch(corner, box.width, box.height, f"round,pad=0,rounding_size={rounding}", **look)
+        elif box.shape in ("heater", "machine"):
+            body = Ellipse((box.middle, 0), box.width, box.height, **look)
+        else:
+            body = Rectangle(corner, box.width, box.height, **look)
+        self._bodies.append(body)
+        inside = {
+            "heater": [(-0.15, -0.05), (-0.05, 0.09), (0.05, -0.09), (0.15, 0.05)],
+            "exchanger": [(-0.17, -0.05), (-0.06, 0.09), (0.06, -0.09), (0.17, 0.05)],
+            "machine": [(-0.06, 0.11), (0.12, 0), (-0.06, -0.11)],
+            "tank": [(0, 0.36), (0, -0.2), (-0.16, -0.14), (-0.16, -0.26), (0.16, -0.14), (0.16, -0.26), (0, -0.2)],
+        }
+        if box.shape in inside:
+            self._pipes.append(np.add(inside[box.shape], (box.middle, 0)))
+        self.label((box.middle, -box.height / 2 - 0.05), name, va="top", fontweight="bold", fontsize=7.5)
+
+    def pipe(self, path: list[Spot], has_arrow: bool = True) -> None:
+        self._pipes += pairwise(path)
+        if has_arrow:
+            head = np.add([(0, 0), (-0.09, 0.035), (-0.09, -0.035)], path[-1])
+            self._marks.append(Polygon(head, facecolor=_INK, edgecolor="none"))
+
+    def valve(self, layout: Layout, handle: Handle, colour: str, is_set: bool, number: int) -> None:
+        (x, y), stub = layout.valves[handle], layout.stubs.get(handle)
+        is_upright = stub is not None and stub[0][0] == stub[1][0]
+        bow = np.array([(-0.085, 0.055), (0.085, -0.055), (0.085, 0.055), (-0.085, -0.055)])
+        corners = (bow[:, ::-1] if is_upright else bow) + np.array([x, y])
+        self._marks.append(Polygon(corners, facecolor=colour if is_set else "white", edgecolor=colour, linewidth=1.1))
+        name = handle.name.removeprefix(f"{handle.place[0]}.") if handle.place else handle.name
+        name = (name if len(name) <= 14 else f"{name[:13]}…") + f" ({number})" * is_set
+        self.label((x, y + (0.2 if is_upright else 0.06)), name, color=colour, fontsize=7.5 if len(name) < 11 else 6.5)
+
+    def controller(self, spot: Spot, valve: Spot | None, colour: str, number: int) -> None:
+        self._marks.append(Circle(spot, _RADIUS, facecolor="white", edgecolor=colour, linewidth=1.3))
+        self.label((spot[0], spot[1] - 0.008), str(number), va="center", color=colour, fontweight="bold")
+        if valve is not None and valve != spot:
+            start, end, t = np.array(spot), np.array(valve), np.linspace(0, 1, 25)[:, None]
+            sag = np.array([start[1] - end[1], end[0] - start[0]]) * (-0.16 if end[0] >= start[0] else 0.16)
+            curve = (1 - t) * start + t * end + 2 * t * (1 - t) * sag
+            self._signals.append((curve, colour))
+
+    def key(self, position: int, loop: Any, colour: str, is_set: bool) -> None:
+        x, y = _KEY_WIDTH * (position // self._key_rows), self._key_top - _KEY_LINE * (position % self._key_rows)
+        words = {"saturated": f"{loop.input} at its limit", "throughput": f"throughput set by {loop.input}"}
+        text = words.get(loop.kind, f"{loop.input} constant" if is_set else f"{loop.controlled} by {loop.input}")
+        self.label((x + 0.16, y), str(position + 1), ha="right", va="center", color=colour, fontweight="bold")
+        self.label((x + 0.24, y), text if len(text) <= 42 else f"{text[:41]}…", ha="left", va="center")
+
+    def finish(self, groups: Any) -> Figure:
+        x = 0.0
+        for words, colour in groups:
+            self.label((x, self._key_top + 0.25), f"● {words}", ha="left", va="center", color=colour)
+            x += 0.35 + 0.068 * len(words)
+        curves, colours = zip(*self._signals, strict=True) if self._signals else ((), ())
+        for collection in (
+            PatchCollection(self._bodies, match_original=True, zorder=1),
+            LineCollection(self._pipes, colors=_INK, linewidths=1.0, zorder=2, capstyle="projecting"),
+            LineCollection(curves, colors=colours or None, linewidths=1.0, linestyles=(0, (3, 1.5)), zorder=3),
+            PatchCollection(self._marks, match_original=True, zorder=4),
+        ):
+            self._axes.add_collection(collection, autolim=False)
+        return self._figure

@@ -1,0 +1,210 @@
+"""The steps in order: the highest throughput first, then each region below it."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cache
+from math import log10
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from plantopt.formulations._plant import Plant
+from plantopt.formulations._plantwide._assignment import Assignment, InconsistentError, Pair, Rules, assign, names_of
+from plantopt.formulations._plantwide._back_off import BackOff
+from plantopt.formulations._plantwide._consistency import BUILDS_UP, Responses
+from plantopt.formulations._plantwide._control_structure import ControlStructure
+from plantopt.formulations._plantwide._operation import Operation, Sweep, at_maximum, at_optimum, sweep
+from plantopt.formulations._plantwide._reasons import is_long
+from plantopt.formulations._plantwide._targets import Targets, cv_key, limit_key
+from plantopt.formulations._plantwide._topology import NoTopologyError, Topology
+from plantopt.formulations._plantwide._valve_model import ValveModel, unwrapped
+from plantopt.formulations._regions import RegionChart
+from plantopt.formulations._shortlist import Shortlist
+from plantopt.formulations._state import State
+from plantopt.solvers._errors import InputError, listing, unknown_name
+
+_NOT_FIRST, _PER_TENFOLD_LOSS = 3.0, 6.0  # in the units of a pairing's cost
+
+
+@dataclass(frozen=True)
+class Wishes:
+    pinned: tuple[Pair, ...] = ()
+    forbidden: tuple[Pair, ...] = ()
+    back_off: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Decision:
+    """Which of a shortlist's candidates a region holds, and how; or a ``note`` on why it has no structure."""
+
+    winner: int = 0
+    control: ControlStructure | None = None
+    note: str = ""
+
+
+class Procedure:
+    def __init__(self, chart: RegionChart | None, shortlists: Sequence[Shortlist], wishes: Wishes) -> None:
+        self._chart, self._lists, self._wishes = chart, shortlists, wishes
+        self._rules = Rules(wishes.pinned, wishes.forbidden)
+        self._options = [[at_optimum(each.best, cvs) for cvs in each.candidates] for each in shortlists]
+        self._swept = cache(self._sweep)
+        self._named: set[str] = set()
+        top = self._options[-1]
+        # The top region's variables stay held at the bottleneck, so they are settled first.
+        first = next((k for k in range(len(top)) if self._solves(len(shortlists) - 1, k)), 0)
+        topology, missing = _topology(plant := shortlists[-1].best.plant)
+        highest = at_maximum(chart, top[first], _measured_flows(plant, topology)) if chart and top else None
+        operations = [*(each for options in self._options for each in options), *([highest] if highest else [])]
+        self.model = _valve_model(shortlists[-1].best, operations, topology, missing)
+        self._check_valves()
+
+        self.maximum: ControlStructure | None = None
+        self._above: ControlStructure | None = None
+        self._ceiling = highest and BackOff(highest, wishes.back_off)
+        if highest is not None and self._ceiling is not None:
+            self.maximum = self._at_maximum(highest, self._ceiling)
+        decisions = []
+        for number in reversed(range(len(shortlists))):
+            decisions.append(self._decide(number, first if self.maximum and not decisions else None))
+        self.decisions = decisions[::-1]
+        for name in sorted({name for name, _ in (*wishes.pinned, *wishes.forbidden)} - self._named):
+            if name in self.model.plant.measurements or name in self.model.plant.limits:
+                raise InputError(f"{name!r} is pinned or forbidden, but no region holds it. hold= can ask for that.")
+            raise unknown_name(name, sorted(self._named), "held variable", "the pinned or forbidden pairs")
+
+    @property
+    def valves(self) -> pd.DataFrame:
+        rows = [(each.name, each.description, each.kind == "setpoint") for each in self.model.handles]
+        return pd.DataFrame(rows, columns=["input", "description", "is_setpoint"]).set_index("input")
+
+    def _check_valves(self) -> None:
+        valves = [each.name for each in self.model.handles]
+        for _, name in (*self._wishes.pinned, *self._wishes.forbidden):
+            if name not in valves:
+                raise unknown_name(name, valves, "valve", "the pinned or forbidden pairs")
+
+    def _sweep(self, number: int, candidate: int) -> Sweep | None:
+        return self._chart and sweep(self._options[number][candidate], self._chart, self._chart.regions[number])
+
+    def _solves(self, number: int, candidate: int) -> bool:
+        return (swept := self._swept(number, candidate)) is None or bool(swept.table["solved"].all())
+
+    def _assign(self, targets: Targets) -> Assignment:
+        return assign(targets, replace(self._rules, before=self._above._assignment.by_key if self._above else {}))
+
+    def _at_maximum(self, highest: Operation, back_off: BackOff) -> ControlStructure | None:
+        try:
+            targets = Targets(self.model, self.model.gains(highest.state), highest, self._wishes.back_off)
+            return self._structure(self._assign(targets), back_off, None)
+        except InputError as error:
+            self._refuse(error, "At the highest throughput")
+            return None
+
+    def _refuse(self, error: InputError, where: str) -> None:
+        """What the user's own rules make impossible is an error."""
+        if isinstance(error, InconsistentError) and (self._wishes.pinned or self._wishes.forbidden):
+            raise InputError(f"{where}, the pinned and forbidden pairs are rejected: {error}.") from None
+
+    def _decide(self, number: int, settled: int | None) -> Decision:
+        shortlist, options = self._lists[number], self._options[number]
+        if not options:
+            return Decision(note=shortlist.note)
+        where = f"In region {number + 1}" if self._chart else "At the optimum"
+        try:
+            winner, assignment = self._best_candidate(number, range(len(options)) if settled is None else [settled])
+        except InputError as error:
+            self._refuse(error, where)
+            return Decision(note=f"{str(error)[:1].upper()}{str(error)[1:].rstrip('.')}.")
+        if shortlist.asked and (names := _building_up(assignment)):
+            raise InputError(
+                f"{where}, holding {listing(shortlist.asked)} is rejected: {listing(names)} would have no regulated "
+                "way out, and build up."
+            )
+        back_off = BackOff(options[winner], self._wishes.back_off, self._ceiling)
+        return Decision(winner, self._structure(assignment, back_off, self._swept(number, winner)))
+
+    def _best_candidate(self, number: int, allowed: Iterable[int]) -> tuple[int, Assignment]:
+        """Of the sets that lose little, the one with the best loops; but it must work across the region."""
+        shortlist, options, order = self._lists[number], self._options[number], list(allowed)
+        gains, faults = self.model.gains(shortlist.best), []
+
+        @cache
+        def paired(k: int) -> Assignment | None:
+            try:
+                return self._assign(Targets(self.model, gains, options[k], self._wishes.back_off))
+            except InconsistentError as error:
+                faults.append(error)
+                return None
+
+        def score(k: int) -> float:
+            found = paired(k)
+            return (
+                (found.cost if found else np.inf)
+                + _NOT_FIRST * bool(k)
+                + _PER_TENFOLD_LOSS * log10(shortlist.excess(k))
+            )
+
+        close = [k for k in order if self.model.topology and shortlist.is_close(k)]
+        order = sorted(close, key=score) + [k for k in order if k not in close]
+        for k in order:
+            if (found := paired(k)) and not _building_up(found) and self._solves(number, k):
+                return k, found
+        for k in order:
+            if found := paired(k):
+                return k, found
+        raise faults[0]
+
+    def _structure(self, assignment: Assignment, back_off: BackOff, swept: Sweep | None) -> ControlStructure:
+        above = self._above
+        structure = ControlStructure(assignment, self._rules, above and above._assignment, back_off, swept)
+        if any(each.hold is not None and is_long(assignment, i) for i, each in enumerate(assignment.rows)):
+            before = above and (above.alternative or above)._assignment
+            rules = replace(self._rules, local_inventories=True, before=(before or assignment).by_key)
+            with suppress(InconsistentError):
+                structure._alternative = ControlStructure(
+                    assign(assignment.targets, rules), rules, before, back_off, swept
+                )
+        self._named |= {name for each in assignment.rows for name in names_of(each)}
+        self._above = structure
+        return structure
+
+
+def _building_up(assignment: Assignment) -> list[str]:
+    rate = assignment.rows[-1] if len(assignment.rows) > len(assignment.targets.rows) else None
+    table = Responses(assignment.targets, rate).components()
+    return list(table.index[table["amplification"] > BUILDS_UP])
+
+
+def _topology(plant: Plant) -> tuple[Topology | None, str]:
+    """Or else what is missing."""
+    try:
+        return Topology(plant), ""
+    except NoTopologyError as error:
+        return None, str(error)
+
+
+def _measured_flows(plant: Plant, topology: Topology | None) -> list[str]:
+    flows = {id(unwrapped(flow)) for each in (topology.valves if topology else ()) for flow in each.quantities}
+    return [name for name, each in plant.measurements.items() if id(unwrapped(each.expression)) in flows]
+
+
+def _valve_model(state: State, operations: list[Operation], topology: Topology | None, missing: str) -> ValveModel:
+    wanted: dict[Hashable, Any] = {limit_key(x): x.expression for each in operations for x in each.limits}
+    wanted |= {cv_key(name): state.plant.measurements[name].expression for each in operations for name in each.cvs}
+    try:
+        return ValveModel(state, topology, wanted, missing)
+    except NoTopologyError as error:
+        return ValveModel(state, None, wanted, str(error))
+
+
+def checked_pairs(given: Any, argument: str) -> tuple[Pair, ...]:
+    pairs = given.items() if isinstance(given, Mapping) else () if given is None else given
+    pairs = list(pairs) if isinstance(pairs, Iterable) and not isinstance(pairs, str) else [pairs]
+    for pair in pairs:
+        if not isinstance(pair, tuple | list) or len(pair) != 2 or not all(isinstance(name, str) for name in pair):
+            raise InputError(f"{argument} takes pairs of (held variable, valve), such as [('xD', 'L')], not {pair!r}.")
+    return tuple((held, valve) for held, valve in pairs)

@@ -1,0 +1,104 @@
+"""Why each loop is as it is, in words."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from plantopt.formulations._plantwide._assignment import Assignment, Rules, names_of
+from plantopt.formulations._plantwide._targets import Target
+
+
+def kind_of(assignment: Assignment, i: int) -> str:
+    each = assignment.rows[i]
+    return "saturated" if each.kind == "limit" and each.own == assignment.handles[i] else each.kind
+
+
+def is_long(assignment: Assignment, i: int) -> bool:
+    each, j = assignment.rows[i], assignment.handles[i]
+    if each.own == j or not each.near[j]:
+        return each.own != j
+    # An outflow acts on the unit behind it only through that unit's level loop.
+    drained = assignment.targets.model.handles[j].drains
+    if each.hold is not None or drained is None or all(unit != drained.place[0] for unit, _ in each.places):
+        return False
+    return any(
+        row.hold is drained and not row.near[k] for row, k in zip(assignment.rows, assignment.handles, strict=True)
+    )
+
+
+def freed_from(assignment: Assignment, above: Assignment | None) -> dict[int, str]:
+    """The handles whose job in the structure above is over, and that job."""
+    if above is None:
+        return {}
+    keys, handles = assignment.by_key, assignment.targets.model.handles
+    freed = {j: each.name for each, j in zip(above.rows, above.handles, strict=True) if each.key not in keys}
+    for j in above.targets.spent - assignment.targets.spent:
+        freed[j] = next(each.name for each in above.rows if each.hold is handles[j].moves)
+    return freed
+
+
+def reason(assignment: Assignment, i: int, rules: Rules, above: Assignment | None) -> str:
+    each, j = assignment.rows[i], assignment.handles[i]
+    handle, freed = assignment.targets.model.handles[j], freed_from(assignment, above)
+    parts = [_purpose(assignment, i)]
+    if any((name, handle.name) in rules.pinned for name in names_of(each)):
+        parts.append("Pinned.")
+    elif each.kind == "throughput" and each.own == j and each.row is handle and j not in freed:
+        is_kept = above is not None and above.by_key.get(each.key) == j
+        parts.append(
+            "It stays where it is in the region above." if is_kept else f"Left to float, {handle.name} would snowball."
+        )
+    elif j in freed:
+        parts.append(f"{handle.name} is freed from {freed[j]}.")
+    elif each.own != j:
+        parts.append(_choice(assignment, i, rules, above))
+    if is_long(assignment, i):
+        layers = assignment.closing.layers
+        is_nested = layers[i] > 1 or each.hold is not None
+        parts.append("A long loop, which acts through the other loops." if is_nested else "A long loop.")
+    return " ".join(parts)
+
+
+def _purpose(assignment: Assignment, i: int) -> str:
+    each, targets = assignment.rows[i], assignment.targets
+    if kind_of(assignment, i) == "saturated":
+        return "Its own valve stays at the limit, so it needs no back-off."
+    if each.limit is not None:
+        ranked = [row for k, row in enumerate(assignment.rows) if kind_of(assignment, k) == "limit"]
+        word = "Hard limit" if each.name in targets.hard else "Specification" if each.limit.is_equality else "Limit"
+        return f"{word}, priority {ranked.index(each) + 1} of {len(ranked)}." if len(ranked) > 1 else f"{word}."
+    if each.kind == "throughput":
+        return "The operator sets the throughput here."
+    if each.hold is not None:
+        moved = [k for k, j in enumerate(assignment.handles) if targets.model.handles[j].moves is each.hold]
+        return f"The loop on {assignment.rows[moved[0]].name} moves its setpoint." if moved else f"{each.kind.title()}."
+    return "Fixed in the model." if each.kind == "specified" else "Self-optimizing."
+
+
+def _choice(assignment: Assignment, i: int, rules: Rules, above: Assignment | None) -> str:
+    each, j, handles = assignment.rows[i], assignment.handles[i], assignment.targets.model.handles
+    first = _first_choice(assignment, i, each)
+    if first == j and handles[j].drains is each.hold and each.hold is not None:
+        return "Its usual valve."
+    if first == j:
+        return "The best valve for nearness, gain and interaction."
+    rival = assignment.handles.index(first)
+    if any((name, handles[first].name) in rules.forbidden for name in names_of(each)):
+        why = "is forbidden"
+    elif kind_of(assignment, rival) == "saturated":
+        why = "is at its limit"
+    elif assignment.rows[rival].kind == "throughput":
+        why = "sets the throughput"
+    else:
+        why = f"holds {assignment.rows[rival].name}"
+    is_kept = above is not None and above.by_key.get(each.key) == j
+    outcome = "and this loop stays from the region above" if is_kept else "so this is the best left"
+    return f"{handles[first].name} {why}, {outcome}."
+
+
+def _first_choice(assignment: Assignment, i: int, target: Target) -> int:
+    handles = assignment.targets.model.handles
+    usual = [j for j, each in enumerate(handles) if target.hold is not None and each.drains is target.hold]
+    if target.own is not None or usual:
+        return usual[0] if target.own is None else target.own
+    return assignment.handles[int(np.argmin(assignment.merits[i, assignment.handles]))]

@@ -1,0 +1,150 @@
+"""What one structure must hold, each with its gains from the handles and its lag from them."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from plantopt.formulations._plantwide._back_off import weight_of
+from plantopt.formulations._plantwide._operation import HeldLimit, Operation
+from plantopt.formulations._plantwide._topology import Handle, Hold, Place
+from plantopt.formulations._plantwide._valve_model import Gains, ValveModel, parallel, unwrapped
+from plantopt.solvers._arrays import Floats, Mask
+
+_AGAINST_THE_FLOW = 2.0  # added to the lag of a valve that acts only through other loops
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    name: str
+    kind: str  # limit, self-optimizing, specified, throughput, level, pressure or temperature
+    row: Hashable  # of the valve model
+    gains: Floats
+    lags: Floats
+    near: Mask  # the handles that would make a local loop
+    places: tuple[Place, ...] = ()
+    setpoint: float = np.nan
+    unit: str = ""
+    own: int | None = None  # the handle that sets it outright
+    hold: Hold | None = None  # the inventory that it is
+    limit: HeldLimit | None = None
+    worth: float = 0.0  # a limit's economic weight
+    aliases: frozenset[str] = frozenset()
+
+    @property
+    def key(self) -> Hashable:
+        """What stays the same from one region to the next."""
+        return self.hold or self.name
+
+
+def limit_key(limit: HeldLimit) -> Hashable:
+    return "limit", limit.position
+
+
+def cv_key(name: str) -> Hashable:
+    return "measurement", name
+
+
+class Targets:
+    """``rows`` are in order of priority. ``spent`` are the setpoints that a limit or variable among them fixes."""
+
+    def __init__(self, model: ValveModel, gains: Gains, operation: Operation, sizes: Mapping[str, float]) -> None:
+        self.model, self.gains, self.operation = model, gains, operation
+        plant, state = model.plant, operation.state
+        limits = [
+            replace(
+                self._quantity(each.name, "limit", limit_key(each), each.expression, each.value, each.unit),
+                limit=each,
+                worth=weight_of(each, sizes),
+            )
+            for each in operation.limits
+        ]
+        self.hard = frozenset(
+            each.name
+            for each in limits
+            if (each.name in plant.limits and plant.limits[each.name].hard)
+            or (each.own is not None and (model.topology is None or model.handles[each.own] in model.topology.valves))
+        )
+        limits.sort(key=lambda each: (each.name not in self.hard, -each.worth))
+        cvs = [
+            self._quantity(n, "self-optimizing", cv_key(n), plant.measurements[n].expression, state[n], state.units[n])
+            for n in operation.cvs
+        ]
+        specified = [
+            self._quantity(name, "specified", name, each, state.values.get(name, np.nan), state.units.get(name, ""))
+            for name, each in model.specified.items()
+        ]
+        self.throughput = next((each for each in specified if each.name == model.throughput), None)
+        economic = [*limits, *(each for each in specified if each is not self.throughput), *cvs]
+        inventories = {hold: self._inventory(hold) for hold in model.holds}
+
+        # An inventory that is held at a limit, or for profit, is paired in that one's place.
+        self.spent: set[int] = set()
+        self.rows: list[Target] = []
+        for each in economic:
+            hold = None if each.own is None else model.handles[each.own].moves
+            if each.own is not None and hold in inventories:
+                self.spent.add(each.own)
+                shared = ("row", "gains", "lags", "near", "own", "hold")
+                each = replace(each, **{name: getattr(inventories[hold], name) for name in shared})
+                del inventories[hold]
+            self.rows.append(each)
+        self.economic = len(self.rows)
+        self.rows += inventories.values()
+
+    @property
+    def rate_limit(self) -> int | None:
+        """The row of the limit whose value is the throughput."""
+        plant = self.model.plant
+        rate = plant.disturbances[plant.throughput].variable if plant.throughput else self
+        bounds = {name: (each.lower, each.upper) for name, each in plant.limits.items()}
+        held = (
+            i for i, each in enumerate(self.rows) if each.limit and any(rate is x for x in bounds.get(each.name, ()))
+        )
+        return next(held, None)
+
+    def _quantity(self, name: str, kind: str, key: Hashable, expression: Any, setpoint: float, unit: str) -> Target:
+        topology, handles, by_handles = self.model.topology, self.model.handles, self.gains.by_handles
+        places = topology.places_of(expression) if topology else []
+        lags, near = np.zeros(len(handles)), np.ones(len(handles), dtype=bool)
+        for j, handle in enumerate(handles):
+            if topology and places and handle.place:
+                around = topology.lag(handle.place, places, either_way=True) + _AGAINST_THE_FLOW
+                is_product = handle.drains is not None and handle.stream is not None and handle.stream.arc is None
+                lags[j] = min(np.inf if is_product else topology.lag(handle.place, places), around, 10.0)
+                near[j] = any(unit in handle.units for unit, _ in places)
+        same = [
+            j
+            for j, handle in enumerate(handles)
+            for row in (handle, *((handle, i) for i in range(len(handle.quantities))))
+            if (near[j] or handle.kind == "setpoint") and parallel(by_handles[key], by_handles[row])
+        ]
+        is_it = [any(unwrapped(expression) is unwrapped(each) for each in handle.quantities) for handle in handles]
+        same = [j for j in same if topology or is_it[j]]
+        own = min(same, key=lambda j: (not is_it[j], lags[j]), default=None)
+        gains = by_handles[key] if own is None else np.eye(len(handles))[own]
+        plant = self.model.plant
+        aliases = {n for n, each in plant.measurements.items() if each.expression is expression}
+        aliases |= {n for n, each in plant.inputs.items() if each.variable is expression}
+        return Target(
+            name, kind, key, gains, lags, near, tuple(places), setpoint, unit, own, aliases=frozenset(aliases)
+        )
+
+    def _inventory(self, hold: Hold) -> Target:
+        topology, handles = self.model.topology, self.model.handles
+        assert topology is not None
+        near = np.array([_adjoins(each, hold) for each in handles])
+        lags = np.array(
+            [topology.lag(each.place, [hold.place], either_way=True) if each.place else 5.0 for each in handles]
+        )
+        lags = np.where([each.drains is hold for each in handles], 0.0, lags.clip(0.1, 10.0))
+        return Target(hold.name, hold.kind, hold, self.gains.by_handles[hold], lags, near, (hold.place,), hold=hold)
+
+
+def _adjoins(handle: Handle, hold: Hold) -> bool:
+    if hold.kind == "temperature":
+        return hold.place[0] in handle.units and hold is not handle.moves
+    return hold in (handle.drains, *handle.sources, *handle.sinks)

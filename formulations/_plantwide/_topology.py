@@ -1,0 +1,279 @@
+"""A flowsheet as valves and inventories on a graph."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+from pyomo.common.collections import ComponentSet
+from pyomo.core import Block
+from pyomo.core.expr import identify_variables
+from pyomo.network import Port
+
+from plantopt.formulations._exergy_network import arc_at, short_names, stream_names
+from plantopt.formulations._plant import Plant
+from plantopt.formulations._plantwide._equipment import Equipment, Inventory
+from plantopt.solvers._errors import listing
+
+Place = tuple[str, int]  # a unit's name, and a part of it
+End = tuple[str, str]  # a unit's name, and a port
+
+
+class NoTopologyError(Exception):
+    """Its text says what is missing."""
+
+
+@dataclass(frozen=True, eq=False)
+class Stream:
+    name: str
+    source: End
+    destination: End | None
+    port: Any  # at the source
+    arc: Any
+
+
+@dataclass(frozen=True, eq=False)
+class Hold:
+    """An inventory of the flowsheet."""
+
+    name: str
+    kind: str
+    place: Place
+    quantity: Any
+    stream: Stream | None  # that drains it, unless a valve inside the unit does
+
+
+@dataclass(eq=False)
+class Handle:
+    """Something that a controller can move."""
+
+    name: str
+    description: str
+    kind: Literal["stream", "inner", "setpoint", "input"]
+    quantities: Sequence[Any]
+    place: Place | None = None  # where it starts to act
+    drains: Hold | None = None  # its flow is the model's, less what accumulates there
+    sources: list[Hold | None] = field(default_factory=list)  # None stands for the surroundings
+    sinks: list[Hold | None] = field(default_factory=list)
+    units: frozenset[str] = frozenset()  # those that it reaches through no hold-up
+    stream: Stream | None = None
+    moves: Hold | None = None  # whose setpoint it is
+
+
+class Topology:
+    def __init__(self, plant: Plant) -> None:
+        blocks = _units_of(plant.model)
+        names, inputs = short_names(blocks), ComponentSet(each.variable for each in plant.inputs.values())
+        self.blocks = {names[id(block)]: block for block in blocks}
+        self.units: dict[str, Equipment] = {name: block._equipment(inputs) for name, block in self.blocks.items()}
+        self._names = names
+        self.streams = {each.source: each for each in self._streams()}
+        self.arriving = {each.destination: each for each in self.streams.values() if each.destination}
+        for end in ((name, port) for name, unit in self.units.items() for port in unit.inlets):
+            if end not in self.arriving:
+                raise NoTopologyError(f"the inlet {'.'.join(end)} has no Arc from a Feed or another unit")
+        self._add_headers()
+        self.holds = {
+            (name, each.name): Hold(
+                f"{name}.{each.name}", each.kind, (name, each.place), each.quantity, self._drained_stream(name, each)
+            )
+            for name, unit in self.units.items()
+            for each in unit.inventories
+        }
+        self.valves = [*self._stream_valves(), *self._inner_valves()]
+
+    def _streams(self) -> Iterator[Stream]:
+        ends = [(name, port) for name, unit in self.units.items() for port in unit.outlets]
+        ports = [self.blocks[name].component(port) for name, port in ends]
+        labels = stream_names(ports, self._names)
+        for end, port in zip(ends, ports, strict=True):
+            arc = arc_at(port)
+            to = arc and (self._names[id(arc.destination.parent_block())], arc.destination.local_name)
+            yield Stream(labels[id(port)], end, to, port, arc)
+
+    def _add_headers(self) -> None:
+        """Where flow is pushed into a unit that draws it in, the two need an inventory between them."""
+        for name, unit in self.units.items():
+            if unit.draws_in and self._is_pushed(self._line_start(self.arriving[name, next(iter(unit.inlets))])):
+                unit.inventories.append(Inventory("header", "pressure", drain=next(iter(unit.inlets))))
+
+    def _drained_stream(self, unit: str, inventory: Inventory) -> Stream | None:
+        return self.streams.get((unit, inventory.drain)) or self.arriving.get((unit, inventory.drain))
+
+    def _route(self, unit: str, port: str) -> tuple[Sequence[str], Sequence[str]]:
+        return next((route for route in self.units[unit].follows if port in (*route[0], *route[1])), ((), ()))
+
+    def _is_pushed(self, stream: Stream) -> bool:
+        return bool(self._route(*stream.source)[0])
+
+    def _is_passage(self, end: End | None) -> bool:
+        return end is not None and tuple(map(len, self._route(*end))) == (1, 1)
+
+    def _line_start(self, stream: Stream) -> Stream:
+        while self._is_passage(stream.source):
+            stream = self.arriving[stream.source[0], self._route(*stream.source)[0][0]]
+        return stream
+
+    def _line(self, first: Stream) -> list[Stream]:
+        """The streams that carry one flow on, through units with one inlet, one outlet and no hold-up."""
+        line = [first]
+        while (end := line[-1].destination) and self._is_passage(end):
+            line.append(self.streams[end[0], self._route(*end)[1][0]])
+        return line
+
+    def _material(self, unit: str) -> list[Hold]:
+        """The inventories that a feed to this unit adds to. A drum gets nothing but what a valve condenses."""
+        filled = {valve.sink for valve in self.units[unit].valves if valve.name == "cooling" and valve.source}
+        own = self.units[unit].inventories
+        return [self.holds[unit, each.name] for each in own if each.kind != "temperature" and each.name not in filled]
+
+    def _downstream(self, stream: Stream, units: set[str]) -> list[Hold | None]:
+        """The first inventories that a stream reaches. The units on the way are added to ``units``."""
+        found: list[Hold | None] = []
+        for each in (passed := [stream]):
+            if each.destination is None:
+                found.append(None)
+                continue
+            units.add(name := each.destination[0])
+            found += self._material(name)
+            if not self._material(name):
+                passed += [after for after in self.onward(each) if after not in passed]
+        return found
+
+    def _upstream(self, stream: Stream, units: set[str]) -> list[Hold | None]:
+        name, unit = stream.source[0], self.units[stream.source[0]]
+        units.add(name)
+        if own := [hold for hold in self.holds.values() if hold.stream is stream and hold.place[0] == name]:
+            return [*own]
+        if material := self._material(name):
+            return [*material]
+        inlets = self._route(*stream.source)[0] or unit.inlets
+        return [each for port in inlets for each in self._upstream(self.arriving[name, port], units)] or [None]
+
+    def _stream_valves(self) -> Iterator[Handle]:
+        for first in (each for each in self.streams.values() if not self._is_pushed(each)):
+            line = self._line(first)
+            if (end := line[-1].destination) and self.units[end[0]].draws_in:
+                continue
+            drives = [self.units[each.source[0]].drive for each in line[1:]]
+            flows = [
+                port.flow_mol for each in line for port in (each.port, *([each.arc.destination] if each.arc else []))
+            ]
+            unit, port = first.source
+            reached: set[str] = set()
+            sources, sinks = self._upstream(first, reached), self._downstream(first, reached)
+            yield Handle(
+                first.name,
+                f"flow of {unit}" if self.units[unit].shape == "feed" else f"{unit} {port}",
+                "stream",
+                [*flows, *(each for each in drives if each is not None)],
+                self.place_at(first.destination or first.source),
+                next((hold for hold in self.holds.values() if hold.stream is first), None),
+                sources,
+                sinks,
+                frozenset(reached),
+                next((each for each, drive in zip(line[1:], drives, strict=True) if drive is not None), first),
+            )
+
+    def _inner_valves(self) -> Iterator[Handle]:
+        for name, unit in self.units.items():
+            for valve in unit.valves:
+                drained = next(
+                    (self.holds[name, each.name] for each in unit.inventories if each.drain == valve.name), None
+                )
+                reached: set[str] = set()
+                sources: list[Hold | None] = [self.holds[name, valve.source]] if valve.source else []
+                if valve.sink and not valve.source:
+                    sources = self._upstream(self.arriving[name, next(iter(unit.inlets))], reached)
+                for port in (port for route in unit.follows for port in route[1]):
+                    self._downstream(self.streams[name, port], reached)
+                yield Handle(
+                    f"{name}.{valve.name}",
+                    f"{name} {valve.name.replace('_', ' ')}",
+                    "inner",
+                    valve.quantities,
+                    (name, valve.place),
+                    drained,
+                    sources,
+                    [self.holds[name, valve.sink]] if valve.sink else [],
+                    frozenset({name, *reached}),
+                )
+
+    def place_at(self, end: End) -> Place:
+        unit = self.units[end[0]]
+        return end[0], {**unit.inlets, **unit.outlets}[end[1]]
+
+    def owner(self, variable: Any) -> str | None:
+        block = variable.parent_block()
+        while block is not None and id(block) not in self._names:
+            block = block.parent_block()
+        return None if block is None else self._names[id(block)]
+
+    def places_of(self, expression: Any) -> list[Place]:
+        """Where the variables of a quantity are. Sizes and other constants count only if there is nothing else."""
+        variables = [each for each in identify_variables(expression) if self.owner(each)]
+        places = []
+        for variable in [each for each in variables if not each.fixed] or variables:
+            name = str(self.owner(variable))
+            port = variable.parent_block().local_name.removesuffix("_stream")
+            is_inlet = port in self.units[name].inlets
+            places.append(self.place_at((name, port)) if is_inlet else (name, self.units[name].place_of(variable)))
+        return list(dict.fromkeys(places))
+
+    @cached_property
+    def _lags(self) -> tuple[dict[Place, int], Any, Any]:
+        """The places, and the least lag between any two: with the flow, and either way."""
+        from scipy.sparse.csgraph import shortest_path
+
+        edges: list[tuple[Place, Place, float]] = []
+        for name, unit in self.units.items():
+            edges += [((name, a), (name, b), lag) for one, two, lag in unit.links for a, b in ((one, two), (two, one))]
+        for each in self.streams.values():
+            start = self.place_at(each.source)
+            edges.append((start, self.place_at(each.destination or each.source), self.units[start[0]].lag))
+        index = {place: i for i, place in enumerate(dict.fromkeys(place for edge in edges for place in edge[:2]))}
+        lags = np.zeros((len(index), len(index)))
+        for start, end, lag in edges:
+            lags[index[start], index[end]] = lag
+        return index, shortest_path(lags, "D"), shortest_path(lags, "D", directed=False)
+
+    def lag(self, start: Place, ends: Iterable[Place], *, either_way: bool = False) -> float:
+        index, forward, both = self._lags
+        return min(float((both if either_way else forward)[index[start], index[end]]) for end in ends)
+
+    def onward(self, stream: Stream) -> list[Stream]:
+        """The streams that carry its material on."""
+        if (end := stream.destination) is None:
+            return []
+        return [self.streams[end[0], port] for port in self._route(*end)[1] or self.units[end[0]].outlets]
+
+    @cached_property
+    def recycles(self) -> list[Stream]:
+        """The streams that return material to a unit nearer to the feeds."""
+        onward = {each: self.onward(each) for each in self.streams.values() if each.destination}
+        depth: dict[Stream, int] = {}
+        front = [each for each in self.streams.values() if not self.units[each.source[0]].inlets]
+        while front:
+            depth |= dict.fromkeys(front, len(depth))
+            front = list(dict.fromkeys(after for each in front for after in onward.get(each, ()) if after not in depth))
+
+        def comes_back(stream: Stream) -> bool:
+            reached = list(onward[stream])
+            for each in reached:
+                reached += [after for after in onward.get(each, ()) if after not in reached]
+            return stream in reached
+
+        return [each for each in onward if depth[onward[each][0]] < depth[each] and comes_back(each)]
+
+
+def _units_of(model: Any) -> list[Any]:
+    blocks = list(model.component_data_objects(Block, active=True))
+    ported = [each for each in blocks if next(each.component_data_objects(Port, descend_into=False), None) is not None]
+    if not any(hasattr(each, "_equipment") for each in ported):
+        raise NoTopologyError("the model has no units that declare their valves and inventories, as plantopt's do")
+    if foreign := [each.name for each in ported if not hasattr(each, "_equipment")]:
+        raise NoTopologyError(f"these units declare no valves or inventories: {listing(foreign)}")
+    return ported
