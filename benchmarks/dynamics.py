@@ -5,8 +5,9 @@ import sys
 import time
 
 import plantopt as po
+from plantopt.studies import column_dynamics
 
-ROUNDS, HOURS, FEED_STEP = 5, 10, 0.1
+ROUNDS, HOURS, FEED_STEP = 3, 10, 0.1
 PAIRS = {"xD": "L", "xB": "V"}
 
 
@@ -37,10 +38,14 @@ def main() -> None:
         rounds = [one_round(name) for _ in range(ROUNDS)]
         steady, *runs = map(statistics.median, zip(*rounds, strict=True))
         print(f"| `{name}` | {steady:.2f} s |" + "".join(f" {each:.2f} s | {each / steady:.2f} |" for each in runs))
+    print("Timing the study", file=sys.stderr)
+    started = time.process_time()
+    column_dynamics.run()
+    study = time.process_time() - started
     print(
         f"\nCPU time, the median of {ROUNDS}, with the libraries already loaded. A run is {HOURS} hours of LV control "
         f"with BLT tuning, after {FEED_STEP:.0%} more feed, and must end at the steady-state model's answer. The first "
-        "run includes attaching the hold-ups and compiling the DAE."
+        f"run includes attaching the hold-ups and compiling the DAE. The study `column-dynamics` takes {study:.0f} s."
     )
 
 

@@ -22,6 +22,8 @@ from plantopt.formulations._shortlist import Shortlist
 from plantopt.formulations._state import State
 from plantopt.solvers._errors import InputError, listing
 
+_ALWAYS = ("name", "time_unit", "energy_unit", "changes", "stopped")  # all that is told of a run that had to stop
+
 
 def designed_pairs(best: Optimum) -> dict[str, str]:
     """The active limits and the best self-optimizing variables, with the plant's inputs that the RGA gives them."""
@@ -148,9 +150,10 @@ class Check(Result):
         for number, run in enumerate(self._runs, 1):
             stop = self._stops.get(number)
             status = {"status": stop.cause if stop else "ok", "stop_time": stop.time if stop else None}
-            runs.append(status | {key: each for key, each in run.to_dict().items() if key not in ("series", "units")})
-        own = {"back_off": self._back_off, "back_off_cost": self._costs, "cost_unit": self._model.state.plant.cost_unit}
-        return dict(plain(own)) | {"runs": runs}
+            own = {key: each for key, each in run.to_dict().items() if key not in ("series", "units")}
+            runs.append(status | {key: None if stop and key not in _ALWAYS else each for key, each in own.items()})
+        costs = {"back_off_cost": self._costs, "cost_unit": self._model.state.plant.cost_unit}
+        return dict(plain({"back_off": self._back_off} | costs)) | {"runs": runs}
 
     def _sections(self) -> list[str | pd.DataFrame]:
         parts: list[str | pd.DataFrame] = ["Runs (IAE in each unit times min; energy in GJ)", self.to_frame()]

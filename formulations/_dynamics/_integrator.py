@@ -65,11 +65,13 @@ class Integrator:
         x, z, u = dae.arguments
         share, length, change = ca.SX.sym("share"), ca.SX.sym("length"), ca.SX.sym("change", u.numel())
         rates, residuals = dae.equations(x, z, u + share * change)
-        problem = {"t": share, "x": x, "z": z, "p": ca.vertcat(u, change, length)}
-        problem |= {"ode": length * rates, "alg": residuals / dae.residual_scales}
+        # The share of the stretch is a state too, since IDAS needs at least one.
+        problem = {"x": ca.vertcat(share, x), "z": z, "p": ca.vertcat(u, change, length)}
+        problem |= {"ode": ca.vertcat(1.0, length * rates), "alg": residuals / dae.residual_scales}
         options = {
             "reltol": TOLERANCE,
-            "abstolv": (TOLERANCE * scales([*dae.states, *dae.unknowns])).tolist(),
+            "abstolv": (TOLERANCE * np.r_[1.0, scales([*dae.states, *dae.unknowns])]).tolist(),
+            "first_time": 1e-7,  # the first rates are found over this share, which must be short beside any mode
             "max_num_steps": 2000,  # between two samples
             "disable_internal_warnings": True,
             "show_eval_warnings": False,
@@ -81,15 +83,15 @@ class Integrator:
         """From the last of these samples, while the commands move evenly to ``commands``. None if IDAS gives up."""
         x, z, u = last.x[:, -1], last.z[:, -1], last.u[:, -1]
         change, length = commands - u, end - start
-        states, unknowns = np.zeros((SAMPLES, len(x))), np.zeros((SAMPLES, len(z)))
+        states, unknowns = np.zeros((SAMPLES, 1 + len(x))), np.zeros((SAMPLES, len(z)))
         try:
-            _call(self._idas, [x, z, np.r_[u, change, length]], [states, unknowns])
+            _call(self._idas, [np.r_[0.0, x], z, np.r_[u, change, length]], [states, unknowns])
         except RuntimeError:
             return None
         if not (np.isfinite(states).all() and np.isfinite(unknowns).all()):
             return None
         times = np.linspace(start, end, SAMPLES + 1)[1:]
-        return Samples(times, states.T, unknowns.T, u[:, None] + change[:, None] * self._shares)
+        return Samples(times, states.T[1:], unknowns.T, u[:, None] + change[:, None] * self._shares)
 
     def jump(self, last: Samples, u: Floats) -> Samples | None:
         """The unknowns just after the commands step to ``u``, by continuation. None if there are none."""

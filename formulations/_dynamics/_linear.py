@@ -19,8 +19,9 @@ MARGINAL = 1e-6  # 1/min; a pole nearer than this to the imaginary axis lies on 
 
 @dataclass(frozen=True, eq=False)
 class Linear:
-    """Each state is in shares of its entry in ``sizes``. ``delays`` are exact dead times, outputs by inputs."""
+    """Each state is in shares of its entry in ``sizes``. ``delays`` are exact dead times that ``dae`` leaves out."""
 
+    dae: Dae
     A: Floats
     B: Floats
     C: Floats
@@ -109,4 +110,4 @@ def linearized(dae: Dae, inputs: list[str], outputs: list[str]) -> Linear:
     answers, sizes = seen[:, kept] + seen[:, algebraic] @ moves, scales(dae.states)
     rates = rates / sizes[:, None]
     A, B, C, D = rates[:, :count] * sizes, rates[:, count:], answers[:, :count] * sizes, answers[:, count:]
-    return Linear(A, B, C, D, sizes, np.zeros(D.shape))
+    return Linear(dae, A, B, C, D, sizes, np.zeros(D.shape))

@@ -21,10 +21,10 @@ class OpenLoops:
         self.process, self.loops, self.others = process, loops, others
         moved, seen = [each.manipulated for each in loops], [each.measured for each in loops]
         self.closed = process._closed(others, seen)
-        self._linear = linear = process._linear(moved, seen, self.closed)
+        self.linear = linear = process._linear(moved, seen, self.closed)
         self._lags, sensors = np.array([(each.lag, each.dead_time) for each in loops]).T
-        self._delays = linear.delays + sensors[:, None]
-        self.frequencies = linear.frequencies(np.r_[self._lags, self._delays.ravel()])
+        self.delays = linear.delays + sensors[:, None]
+        self.frequencies = linear.frequencies(np.r_[self._lags, self.delays.ravel()])
         self._undelayed = self._at(self.frequencies)
         # A loop takes its sign from the steady state, or from just beyond any unstable pole, which it must outrun.
         beyond = 1.5 * np.abs(linear.poles[linear.poles.real > MARGINAL]).max(initial=0.0)
@@ -38,7 +38,7 @@ class OpenLoops:
             raise InputError(f"{loop.manipulated} does not move {loop.measured}, so that loop cannot be tuned.")
 
     def _at(self, frequencies: Floats) -> Any:
-        return self._linear.undelayed(1j * frequencies) / (1 + 1j * frequencies[:, None] * self._lags)[:, :, None]
+        return self.linear.undelayed(1j * frequencies) / (1 + 1j * frequencies[:, None] * self._lags)[:, :, None]
 
     def sign(self, k: int) -> float:
         return float(self._signs[k])
@@ -52,7 +52,7 @@ class OpenLoops:
         own, on_grid = self._at(np.array([frequency]))[0, k, k], self._undelayed[:, k, k]
         near = min(int(np.searchsorted(self.frequencies, frequency)), len(on_grid) - 1)
         phase = self._phases(k)[near] + np.angle(own / on_grid[near])
-        return float(abs(own)), float(phase - frequency * self._delays[k, k])
+        return float(abs(own)), float(phase - frequency * self.delays[k, k])
 
     def _phases(self, k: int) -> Floats:
         angles = np.angle(self._signs[k] * self._undelayed[:, k, k])
@@ -61,7 +61,7 @@ class OpenLoops:
 
     def crossing(self, k: int, phase: float) -> float | None:
         """The lowest frequency where the phase falls through this one."""
-        above = self._phases(k) - self.frequencies * self._delays[k, k] > phase
+        above = self._phases(k) - self.frequencies * self.delays[k, k] > phase
         above[: self._first] = False
         if not len(found := np.flatnonzero(above[:-1] & ~above[1:])):
             return None
@@ -79,7 +79,7 @@ class OpenLoops:
         s = 1j * self.frequencies[:, None]
         resets = np.array([1 / each.integral_time if each.integral_time else 0.0 for each in loops])
         controllers = np.array([each.gain for each in loops]) * (1 + resets / s)
-        around = self._undelayed * np.exp(-s[:, :, None] * self._delays) * controllers[:, None, :]
+        around = self._undelayed * np.exp(-s[:, :, None] * self.delays) * controllers[:, None, :]
         return float(20 * np.log10(np.abs(1 - 1 / np.linalg.det(np.eye(len(loops)) + around)).max()))
 
 

@@ -40,7 +40,8 @@ def run_figure(run: DynamicRun, panels: list[tuple[pd.Series, str]]) -> Figure:
         for loop in run._closed.controllers.values():
             if isinstance(loop, Loop) and loop.measured == series.name:
                 setpoint = run[f"{loop.name}.setpoint"]
-                axes.plot(setpoint.index, setpoint, "--", color=_COLOURS[6], linewidth=1.0, label="setpoint")
+                label = "setpoint" if loop.name == loop.measured else _text(f"setpoint of {loop.name}")
+                axes.plot(setpoint.index, setpoint, "--", color=_COLOURS[6], linewidth=1.0, label=label)
         low, high = axes.get_ylim()
         for name, bound in run._limits["bound"].items():
             if 2 * low - high <= bound <= 2 * high - low and np.allclose(run[name], series, rtol=1e-6, atol=0):

@@ -59,7 +59,7 @@ class RelayTest(Result):
         return from_ultimate(self._loop, rule, self.ultimate_gain, self.ultimate_period, integral)
 
     def to_frame(self) -> pd.DataFrame:
-        """The sensor's reading before its dead time, and the relay's output."""
+        """The sensor's reading, but for any dead time, and the relay's output."""
         return self._record.copy()
 
     def to_dict(self) -> dict[str, Any]:
@@ -82,10 +82,10 @@ class RelayTest(Result):
 
 
 class _Relay:
-    """The sensor's dead time is exact: the relay switches that long after each crossing."""
+    """The loop's ``delay`` is exact: the relay switches that long after each crossing."""
 
-    def __init__(self, dae: Dae, loop: Loop, period: float) -> None:
-        self._dae, self._loop, self._period = dae.extended(), loop, period
+    def __init__(self, dae: Dae, loop: Loop, delay: float, period: float) -> None:
+        self._dae, self._loop, self._delay, self._period = dae.extended(), loop, delay, period
         self._reading = sensed(self._dae, dae.signals[loop.measured], loop.lag, 0.0, "relay")
         self._integrator, self._position = Integrator(self._dae), list(dae.commands).index(loop.manipulated)
         self._read = self._dae.function(self._reading.value)
@@ -102,11 +102,11 @@ class _Relay:
             start = now + wait * self._period
             ahead.append(self._checked(self._integrator.advance(ahead[-1], start, start + self._period, commands)))
             seen = Samples.joined(ahead)
-            # What follows a switch at once is a dead time's approximant, and no crossing.
-            seen = seen[seen.times > now + (self._period / 2 - self._loop.dead_time) / 4]
+            # What follows a switch at once is rounding, or the approximant of a dead time in another loop.
+            seen = seen[seen.times >= now + max(self._period / 2 - self._delay, 0.0) / 4]
             passed = (seen.evaluated(self._read)[0] - self._reading.start) * np.sign(move) * self._loop.gain
             if (crossing := first_crossing(seen.times, passed, 0.0)) is not None:
-                end = max(crossing, now + 1e-3 * self._period) + self._loop.dead_time
+                end = crossing + self._delay
                 self._keep(self._integrator.advance(self._parts[-1], now, end, commands))
                 return end
         raise ConvergenceError(f"{self._loop.measured} does not come back across its setpoint. Try another amplitude.")
@@ -152,7 +152,7 @@ def relay_test(
     gain, period = open_loop.ultimate(0)  # for the relay's direction, and a first idea of its pace
     if np.isnan(gain):
         raise no_phase_lag(loop, "ultimate gain")
-    dae = open_loop.closed.dae
+    dae = open_loop.linear.dae
     rest, (lower, upper) = dae.commands[manipulated], dae.bounds.get(manipulated, OPEN)
     size = (0.02 * abs(rest.start) or 1.0) if amplitude is None else positive(amplitude, "The relay's amplitude")
     if not lower + size <= rest.start <= upper - size:
@@ -160,7 +160,7 @@ def relay_test(
             f"An amplitude of {size:g} takes {manipulated} outside its own bounds, {lower:g} to {upper:g}."
         )
     loop = replace(loop, gain=float(np.sign(gain)))
-    relay, switches = _Relay(dae, loop, period), [0.0]
+    relay, switches = _Relay(dae, loop, float(open_loop.delays[0, 0]), period), [0.0]
     for count in range(_MOST_SWITCHES):
         switches.append(relay.half_cycle(size * (-1) ** count))
         if count >= 5 and abs((switches[-1] - switches[-3]) / (switches[-3] - switches[-5]) - 1) < _STEADY:

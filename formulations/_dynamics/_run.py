@@ -69,7 +69,7 @@ class DynamicRun(Result):
         for name, overrun in zip(closed.overruns, overruns, strict=True):
             if isinstance(loop := closed.controllers[name], Loop):
                 error = (self._frame[f"{name}.setpoint"] - self._frame[loop.measured]).to_numpy()
-                saturated = float(np.trapezoid(np.abs(overrun) > 1e-7, times))
+                saturated = float(np.trapezoid((np.abs(overrun) > 1e-7).astype(float), times))
                 sizes = float(np.trapezoid(np.abs(error), times)), np.abs(error).max(), error[-1]
                 rows[name] = (loop.manipulated, *sizes, self.units[loop.measured], saturated)
         columns = ["manipulated", "iae", "largest_error", "final_error", "unit", "saturated"]
@@ -99,7 +99,7 @@ class DynamicRun(Result):
 
     @property
     def back_off(self) -> Mapping[str, float]:
-        """For ``po.plantwide`` and ``po.design``: of the hard limits, or of all if the plant marks none as hard."""
+        """For ``po.design`` and ``po.back_off_cost``: of the hard limits, or of all if the plant marks none as hard."""
         if self._stopped:
             raise InputError(f"A run that had to stop shows no back-off. {self._stopped}")
         table = self._limits

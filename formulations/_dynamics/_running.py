@@ -36,7 +36,7 @@ def stretches(dae: Dae, integrator: Integrator, schedule: Schedule, interval: fl
         if (jumped := integrator.jump(last, schedule.at(start))) is None:
             raise ConvergenceError(f"The plant has no state just after the step at {start:g} min. Try a ramp.")
         # A moment later, so that no time stands twice in a table.
-        yield (last := Samples(jumped.times + 1e-7 * length, jumped.x, jumped.z, jumped.u))
+        yield (last := Samples(np.nextafter(jumped.times + 1e-7 * length, np.inf), jumped.x, jumped.z, jumped.u))
         while now < end:
             until = end if now + 1.3 * length >= end else now + length
             found = integrator.advance(last, now, until, schedule.at(until, before=True))

@@ -116,7 +116,7 @@ class Tuning(Result):
     def _sections(self) -> list[str | pd.DataFrame]:
         name = self._rule.upper() if self._rule in ("simc", "blt") else self._rule.title()
         factor = f", detuned by {self._detuning:.3g}" if self._rule == "blt" else ", in turn" * self._in_turn
-        verdict = f"stable, with a biggest log modulus of {self.log_modulus:.2f} dB" if self.stable else "UNSTABLE"
+        verdict = f"stable, with a biggest log modulus of {self.log_modulus:z.2f} dB" if self.stable else "UNSTABLE"
         return [f"Tuning by {name}{factor} (times in min). All closed, the loops are {verdict}.", self.to_frame()]
 
 

@@ -131,6 +131,9 @@ class Wiring:
         dae, own = self._dae, self._dae.signal(name, "inputs=")
         dae.commands[name] = dae.signals[name] = command = Signal.symbol(name, own.start, own.scale, own.unit)
         dae.residuals.append(own.value - command.value)
+        if name in self._state.plant.disturbances:
+            lower, upper = (self._state._compiled.clipped(name, end) for end in OPEN)
+            dae.bounds[name] = dae.ranges[name] = lower, upper
         if name not in self._single:
             return
         (column, slope), model = self._single[name], self.plant.model
