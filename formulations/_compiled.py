@@ -54,6 +54,7 @@ class CompiledPlant:
         self, plant: Plant, constraints: list[Any], wanted: Iterable[str] = (), is_square: bool = False
     ) -> None:
         self.plant = plant
+        self._kept: dict[Hashable, Any] = {}
         self._outputs: list[tuple[str, Any]] = []
         self._settable: dict[str, tuple[Any, Conversion]] = {}
         self._unsettable: dict[str, str] = {}
@@ -72,7 +73,7 @@ class CompiledPlant:
                 if declared not in (None, self.units[name]):
                     raise InputError(f"{name!r} is declared in both {self.units[name]!r} and {declared!r}.")
                 continue
-            unit = conversion(quantity, declared, repr(name))
+            unit = self._conversion(quantity, declared, repr(name))
             values[name], self.units[name] = self._output(name, unit.to_declared(quantity)), unit.label
             if name in plant.disturbances:
                 self._settable[name] = (quantity, unit)
@@ -90,7 +91,6 @@ class CompiledPlant:
         )
         self._variants: dict[bool, CompiledModel] = {}
         model = self._variant(any(name in EXERGY_OBJECTIVES and name not in objectives for name in wanted))
-        self._kept: dict[Hashable, Any] = {}
         if not is_square:
             require_square(model, "its inputs and disturbances", "named as inputs")
         self.value_rows, self.objective_rows, self.limit_rows = (
@@ -108,6 +108,12 @@ class CompiledPlant:
         }
         self.disturbance_columns = indices([self.settings[name].column for name in plant.disturbances])
         self.disturbance_factors = np.array([self.settings[name].unit.factor for name in plant.disturbances])
+
+    def _conversion(self, quantity: Any, declared: str | None, what: str) -> Conversion:
+        """Pint is slow, and a column's many temperatures share one unit."""
+        if not quantity.is_variable_type() or not isinstance(declared, str | None):
+            return conversion(quantity, declared, what)
+        return self.kept((id(quantity.parent_component()), declared), lambda: conversion(quantity, declared, what))
 
     def _output(self, name: str, expression: Any) -> int:
         self._outputs.append((repr(name), expression))
@@ -163,7 +169,10 @@ class CompiledPlant:
         for name, number in named_numbers(at, where).items():
             setting = self.setting(name, where)
             if abs((inside := self.clipped(name, number)) - number) > 1e-12 * abs(number):
-                raise InputError(f"{name!r} in {where} is {number:g}, beyond its variable's own bound of {inside:g}.")
+                raise InputError(
+                    f"{name!r} in {where} is {number:g}, beyond its variable's own bound of {inside:g} "
+                    f"({self.model.components[setting.column].name})."
+                )
             z[setting.column] = setting.unit.to_model(number)
         return z
 
@@ -235,12 +244,12 @@ class CompiledPlant:
 
     def holdable_rows(self, names: list[str], where: str) -> Ints:
         """The rows of inputs and measurements."""
-        valid = [*self.plant.inputs, *self.plant.measurements]
+        valid = dict.fromkeys([*self.plant.inputs, *self.plant.measurements])
         for name in names:
             if name not in valid and name in self.settings:
                 raise InputError(f"{name!r} in {where} is a disturbance or a limit, which at= sets.")
             if name not in valid:
-                raise unknown_name(name, dict.fromkeys(valid), "input or measurement", where)
+                raise unknown_name(name, valid, "input or measurement", where)
         return indices([self.value_rows[name] for name in names])
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -53,19 +54,20 @@ def local_model(best: Optimum, inputs: Iterable[str] | None = None) -> LocalMode
     factors = np.r_[np.ones(len(free)), graph.disturbance_factors]
     directions, sizes = directions[:, len(limits) :] / factors, sizes[:, len(limits) :] / factors
 
-    columns = [*free, *plant.disturbances]
-    names = list(plant.measurements)
-    gains = pd.DataFrame(slopes.of(graph.holdable_rows(names, "the plant"), directions, sizes), names, columns)
-    gains = gains[np.isfinite(gains).all(axis=1) & np.isfinite([best.values[name] for name in names])]
-    hessian = pd.DataFrame(directions.T @ (best._kkt.hessian @ directions), columns, columns)
+    rows = graph.holdable_rows(list(plant.measurements), "the plant")
+    gains, values = slopes.of(rows, directions, sizes), best._rows[rows]
+    is_defined = np.isfinite(gains).all(axis=1) & np.isfinite(values)
+    names, count = list(compress(plant.measurements, is_defined)), len(free)
+    hessian = directions.T @ (best._kkt.hessian @ directions)
+    # Each axis is labelled once, since tables cost more to make than these derivatives do.
     return LocalModel(
-        gains[free],
-        gains[list(plant.disturbances)],
-        hessian.loc[free, free],
-        hessian.loc[free, list(plant.disturbances)],
+        pd.DataFrame(gains[is_defined, :count], pd.Index(names, object), pd.Index(free, object)),
+        gains[is_defined, count:],
+        hessian[:count, :count],
+        hessian[:count, count:],
         {name: each.span for name, each in plant.disturbances.items()},
-        {name: plant.measurements[name].error for name in gains.index},
-        optimal_values={name: best[name] for name in gains.index},
+        [plant.measurements[name].error for name in names],
+        optimal_values=dict(zip(names, values[is_defined].tolist(), strict=True)),
         units=best.units,
         cost_unit=best._cost_unit,
     )

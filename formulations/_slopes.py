@@ -23,15 +23,15 @@ class Slopes:
             self.of_parameters = linear.tangents(parameters)
         except SingularError:
             raise singular_error() from None
-        self._jacobian = point.graph_jacobian
+        pattern = point.problem.model.graph.pattern
+        self._jacobian, self._terms = pattern.matrix(point.graph_nonzeros), pattern.matrix(np.abs(point.graph_nonzeros))
         # What no input moves still picks up the rounding of the factorisation, in proportion to its scale.
         self._input_sizes = np.abs(self.of_inputs) + 1e-2 * point.scale[:, None]
 
     def of(self, rows: Ints, directions: Floats, sizes: Floats | None = None) -> Floats:
         """The rows' derivatives along ``directions``, whose terms before any cancelling had ``sizes``."""
-        jacobian = self._jacobian[rows]
-        slopes = np.asarray(jacobian @ directions)
-        noise = _ROUNDING * (abs(jacobian) @ (np.abs(directions) if sizes is None else sizes))
+        slopes = (self._jacobian @ directions)[rows]  # quicker than picking the rows first
+        noise = _ROUNDING * (self._terms @ (np.abs(directions) if sizes is None else sizes))[rows]
         return np.where(np.abs(slopes) <= noise, 0.0, slopes)
 
     def by_inputs(self, rows: Ints) -> Floats:

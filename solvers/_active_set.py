@@ -34,7 +34,9 @@ def correct(
             restoring, descent, bounded = kkt.newton_step()
             size = largest((restoring + descent) / kkt.point.scale)
             is_noise = 0.9 * previous < size < 1e-5
-            if (size < 1e-11 or is_noise) and max(kkt.infeasibility, kkt.stationarity) <= ACCEPTED:
+            # A good guess can be close enough to pass, and yet blur a limit that is only just touched.
+            is_exact = size < (1e-11 if block or previous < np.inf else 1e-13)
+            if (is_exact or is_noise) and max(kkt.infeasibility, kkt.stationarity) <= ACCEPTED:
                 return kkt
             fraction, blocker = _first_in_the_way(kkt, restoring, descent) if block else (1.0, None)
             if blocker is not None:
@@ -42,6 +44,8 @@ def correct(
             elif not bounded or size > max(4 * previous, 1e-3):
                 return None
             z, previous = z + restoring + fraction * descent, size
+            if not block and 1e-6 < size < 1e-2 and kkt.is_unique:
+                z = kkt.refined(z, size)
     except SingularError:
         pass
     return None

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copy
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,7 +20,7 @@ def indices(values: Any) -> Ints:
 
 def largest(values: Floats) -> float:
     """The largest magnitude: 0 for no values, NaN if any is."""
-    return float(np.max(np.abs(values), initial=0.0))
+    return float(np.abs(values).max(initial=0.0))
 
 
 class Pattern:
@@ -30,7 +32,6 @@ class Pattern:
         self.rows = indices(keys % height)
         self.columns = indices(keys // height)
         self.column_starts = np.searchsorted(self.columns, np.arange(shape[1] + 1)).astype(np.intc)
-        self._short_rows = self.rows.astype(np.intc)  # SciPy's own index type
         self.shape = shape
 
     def fill(self, triplet_values: Floats) -> Floats:
@@ -50,17 +51,32 @@ class Pattern:
             result[self.rows[entries], position] = nonzeros[entries]
         return result
 
-    def sparse_columns(self, nonzeros: Floats, is_kept: Mask) -> Any:
-        """``matrix[:, is_kept]``."""
-        from scipy.sparse import csc_matrix
+    def of_columns(self, columns: Ints) -> tuple[Ints, Any]:
+        """For ``matrix[:, columns]``: which nonzeros it takes, and a blank for ``filled``."""
+        counts = np.diff(self.column_starts)[columns]
+        starts = np.append(0, np.cumsum(counts))
+        entries = np.arange(starts[-1]) + np.repeat(self.column_starts[columns] - starts[:-1], counts)
+        return entries, _blank(self.rows[entries], starts, self.shape[0])
 
-        entries = is_kept[self.columns]
-        starts = np.append(0, np.cumsum(np.diff(self.column_starts)[is_kept])).astype(np.intc)
-        return csc_matrix(
-            (nonzeros[entries], self._short_rows[entries], starts), shape=(self.shape[0], len(starts) - 1)
-        )
+    @cached_property
+    def _whole(self) -> Any:
+        return _blank(self.rows, self.column_starts, self.shape[0])
 
     def matrix(self, nonzeros: Floats) -> Any:
-        from scipy.sparse import csc_matrix
+        return filled(self._whole, nonzeros)
 
-        return csc_matrix((nonzeros, self._short_rows, self.column_starts), shape=self.shape)
+
+def _blank(rows: Ints, column_starts: Any, height: int) -> Any:
+    from scipy.sparse import csc_matrix
+
+    pattern = (rows.astype(np.intc), column_starts.astype(np.intc))  # SciPy's own index type
+    blank = csc_matrix((np.ones(len(rows)), *pattern), shape=(height, len(column_starts) - 1))
+    blank.sum_duplicates()  # there are none, and its copies need not look again
+    return blank
+
+
+def filled(blank: Any, nonzeros: Floats) -> Any:
+    """A matrix with these nonzeros, which shares the blank's pattern and skips SciPy's checks of it."""
+    matrix = copy.copy(blank)
+    matrix.data = nonzeros
+    return matrix

@@ -155,6 +155,8 @@ def _add_option(solver: Any, name: str, setting: Any) -> None:
     try:
         solver.add_option(name, float(setting) if whole_for_real else setting)
     except TypeError:
+        if name == "mumps_pivot_order":  # a build of IPOPT without MUMPS
+            return
         raise InputError(f"IPOPT does not accept the option {name}={setting!r}.") from None
 
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+import operator
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Any
@@ -48,16 +49,19 @@ def active_constraints(model: Any) -> list[Any]:
         raise InputError(f"Expected a Pyomo model or block, not {type(model).__name__}.")
     if not model.is_constructed():
         raise InputError("The model is abstract. Call create_instance() on it first.")
+    found: dict[int, Any] = {}
     for component in model.component_objects(active=True):
         kind = component.ctype.__name__
-        if kind == "Arc" and any(arc.active for arc in component.values()):
+        if component.ctype is Constraint:
+            found |= {id(each): each for each in component.values() if each.active}
+        elif kind == "Arc" and any(arc.active for arc in component.values()):
             raise InputError(
                 f"The arc {component.name} is not expanded. "
                 "Call TransformationFactory('network.expand_arcs').apply_to(model) first."
             )
-        if component.ctype in (LogicalConstraint, SOSConstraint) or kind in _NOT_ALGEBRAIC:
+        elif component.ctype in (LogicalConstraint, SOSConstraint) or kind in _NOT_ALGEBRAIC:
             raise InputError(f"{component.name} is a {kind}. plantopt solves continuous algebraic models.")
-    return list({id(each): each for each in model.component_data_objects(Constraint, active=True)}.values())
+    return list(found.values())
 
 
 _NOT_ALGEBRAIC = ("Complementarity", "DerivativeVar", "Disjunction")
@@ -123,6 +127,7 @@ class CompiledModel:
         self.variable_columns: Ints = indices(range(len(self.variables)))
         self.parameter_columns: Ints = indices(range(len(self.variables), len(self.components)))
         self.bounds: Ints = indices([i for i, each in enumerate(self.inequalities) if each.column >= 0])
+        self.inequality_table = indices([[i.column, i.twin, i.sign] for i in self.inequalities]).reshape(-1, 3).T
         self.graph = Graph(
             [translator.translate(component, component) for component in self.components],
             [translator.translate(component, component) for component in self.passive_components],
@@ -143,8 +148,8 @@ class CompiledModel:
 
     def detached(self) -> tuple[Any, ...]:
         """How to pickle what a solve needs: the graph, and names in place of the Pyomo components."""
-        kept = ("graph", "inequalities", "bounds", "decision_columns", "variable_columns", "parameter_columns")
-        state = {name: getattr(self, name) for name in kept}
+        state: dict[str, Any] = {name: each for name, each in vars(self).items() if isinstance(each, np.ndarray)}
+        state |= {"graph": self.graph, "inequalities": self.inequalities}
         for name in ("equations", "components"):
             state[name] = [SimpleNamespace(name=each.name) for each in getattr(self, name)]
         return object.__new__, (CompiledModel,), state
@@ -157,11 +162,11 @@ class CompiledModel:
 
     def current_point(self) -> Floats:
         """The model's values as ``z``; a variable with none starts inside its bounds."""
-        guesses = [_starting_value(variable) for variable in self.variables]
-        return np.array(guesses + [_given_value(c) for c in self.components[len(guesses) :]], dtype=float)
+        guesses = _values(self.variables, _starting_value)
+        return np.append(guesses, _values(self.components[len(guesses) :], _given_value))
 
     def current_passive(self) -> Floats:
-        return np.array([_given_value(component) for component in self.passive_components], dtype=float)
+        return _values(self.passive_components, _given_value)
 
     def matches(self, constraints: list[Any]) -> bool:
         """Whether the model still has the equations, bounds and fixed variables that were compiled."""
@@ -169,7 +174,7 @@ class CompiledModel:
         return (
             values == self._structure[1]
             and len(objects) == len(self._structure[0])
-            and all(now is then for now, then in zip(objects, self._structure[0], strict=True))
+            and all(map(operator.is_, objects, self._structure[0]))
         )
 
     def _structure_of(self, constraints: list[Any]) -> tuple[list[Any], list[Any]]:
@@ -193,6 +198,15 @@ def _require_continuous(variable: Any) -> None:
             f"{variable.name} is an integer variable, and plantopt solves continuous problems only. "
             "Fix it at each value of interest, or give it a real domain."
         )
+
+
+def _values(components: list[Any], checked: Callable[[Any], float]) -> Floats:
+    """``checked`` is slow, and is asked only where a value is not plainly a finite number."""
+    numbers = [each._value for each in components]
+    result = np.array([each if isinstance(each, float) else math.nan for each in numbers], dtype=float)
+    for position in np.flatnonzero(~np.isfinite(result)):
+        result[position] = checked(components[position])
+    return result
 
 
 def _given_value(component: Any) -> float:

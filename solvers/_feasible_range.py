@@ -9,7 +9,7 @@ import numpy as np
 from plantopt.solvers._active_set import settle
 from plantopt.solvers._arrays import Floats
 from plantopt.solvers._diagnosis import binding_names, convergence_error
-from plantopt.solvers._ipopt import run_loosely
+from plantopt.solvers._ipopt import IpoptResult, run_loosely
 from plantopt.solvers._problem import Problem
 from plantopt.solvers._solve import FEASIBLE, least_violation
 
@@ -51,11 +51,12 @@ class FeasibleRange:
         The search is local, so it starts from both ends and the middle.
         """
         box = (self._column, min(start, end), max(start, end))
-        results = []
+        results: list[IpoptResult] = []
         for fraction in (0.0, 0.5, 1.0):
             guess = z.copy()
             guess[self._column] = start + fraction * (end - start)
-            results.append(result := least_violation(self._pushing[1.0], guess, box, thorough=not fraction))
+            known = next((each for each in results if each.converged and each.shortfall >= FEASIBLE), None)
+            results.append(result := least_violation(self._pushing[1.0], guess, box, not fraction, known))
             if result.converged and result.shortfall < FEASIBLE:
                 found = result.point.z
                 edge = self.last(found, end, start) or Edge(float(found[self._column]), found, frozenset())

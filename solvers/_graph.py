@@ -4,15 +4,19 @@ from __future__ import annotations
 
 import hashlib
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import casadi as ca
 import numpy as np
 
-from plantopt.solvers._arrays import Floats, Ints, indices
+from plantopt.solvers._arrays import Floats, Ints, Pattern, indices
+from plantopt.solvers._tape import Term, columns_of
+
+_Kept = TypeVar("_Kept")
+_MOST_KEPT = 64
 
 
 class _Kernel:
@@ -57,10 +61,6 @@ class SparseKernel:
         return cls(indices(rows), indices(columns), _Kernel.of(arguments, matrix))
 
 
-def _column(entries: Sequence[Any]) -> Any:
-    return ca.densify(ca.vertcat(ca.SX(0, 1), *entries))
-
-
 class Graph:
     """The rows ``g(z, p)``, differentiable in ``z``. Derivatives are compiled when first asked for.
 
@@ -68,19 +68,32 @@ class Graph:
     where it is used, so that one which is undefined at a point cannot spoil a solve that ignores it.
     """
 
-    def __init__(self, z: Sequence[Any], p: Sequence[Any], constraints: Sequence[Any], outputs: Sequence[Any]) -> None:
+    def __init__(
+        self, z: Sequence[Term], p: Sequence[Term], constraints: Sequence[Term], outputs: Sequence[Term]
+    ) -> None:
         self.constraint_count = len(constraints)
         self.shape = (len(constraints) + len(outputs), len(z))
-        self._z, self._p, self._rows = _column(z), _column(p), _column([*constraints, *outputs])
+        self._z, self._p, self._rows = columns_of(z, p, [*constraints, *outputs])
         self.values = _Kernel.of([self._z, self._p], self._rows)
         self._hessians: dict[tuple[int, ...], SparseKernel] = {}
+        self._kept: dict[Hashable, Any] = {}
+
+    def kept(self, key: Hashable, make: Callable[[], _Kept]) -> _Kept:
+        """A pattern or an ordering, which every problem that asks the same of this graph shares."""
+        found: _Kept = self._kept.pop(key, None) or make()
+        self._kept[key] = found
+        for unused in list(self._kept)[:-_MOST_KEPT]:
+            self._kept.pop(unused, None)
+        return found
 
     def __getstate__(self) -> dict[str, Any]:
         """The compiled functions, without the symbols."""
-        return {name: each for name, each in vars(self).items() if name not in ("_z", "_p", "_rows", "_curvature")}
+        return {
+            name: each for name, each in vars(self).items() if name not in ("_z", "_p", "_rows", "_curvature", "_kept")
+        }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        vars(self).update(state, _kept={})
         self._z, self._p = self.values.function.sx_in()
         self._rows = self.values.function(self._z, self._p)
 
@@ -96,6 +109,11 @@ class Graph:
             ca.jacobian(rows, self._z) for rows in ca.vertsplit(self._rows, [0, self.constraint_count, self.shape[0]])
         ]
         return SparseKernel.of([self._z, self._p], ca.vertcat(*parts))
+
+    @cached_property
+    def pattern(self) -> Pattern:
+        """The Jacobian's, whose nonzeros already come in its order."""
+        return Pattern(self.jacobian.rows, self.jacobian.columns, self.shape)
 
     def hessian(self, rows: tuple[int, ...]) -> SparseKernel:
         """The Hessian of ``weights @ g[rows]``, as a function of ``(z, p, weights)``."""

@@ -17,6 +17,7 @@ IPOPT_OPTIONS = {
     "sb": "yes",
     "option_file_name": "",
     "nlp_scaling_method": "none",
+    "mumps_pivot_order": 6,  # QAMD: the automatic choice spends longer on ordering than it saves
     "max_iter": 300,
     "tol": 1e-9,
     "mu_init": 1e-3,

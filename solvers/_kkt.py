@@ -6,6 +6,7 @@ no larger than the number of inputs, in which dependent and weakly active limits
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -152,17 +153,36 @@ class Kkt:
     def solve(self, gradient: Floats, residuals: Floats, excess: Floats, moved: Floats) -> Change:
         """The change that cancels these errors in the KKT conditions, on top of the move ``moved``."""
         point = self.point
-        gradient = gradient + self.hessian @ moved
-        restoring, descent, _ = self._parts(
-            gradient,
-            residuals + point.equation_jacobian @ moved,
-            excess + (point.other_jacobian @ moved)[:-1],
-        )
-        gradient = gradient + self.hessian @ (restoring + descent)
-        multipliers = np.zeros(len(excess))
+        if moved.any():
+            gradient, residuals = gradient + self.hessian @ moved, residuals + point.equation_jacobian @ moved
+            excess = excess + (point.other_jacobian @ moved)[:-1]
+        restoring, descent, _ = self._parts(gradient, residuals, excess)
+        move = restoring + descent
+        return Change(moved + move, *self._multipliers_for(gradient + self.hessian @ move))
+
+    def _multipliers_for(self, gradient: Floats) -> tuple[Floats, Floats]:
+        """The weights of the equations, and of the working limits, that cancel a gradient."""
+        multipliers = np.zeros(len(self.multipliers))
         multipliers[self.working] = -gradient @ self.tangents @ self._right_inverse
-        of_equations = self.linear.multipliers(gradient + point.gradient(np.append(multipliers, 0.0)))
-        return Change(moved + restoring + descent, of_equations, multipliers)
+        return self.linear.multipliers(gradient + self.point.gradient(np.append(multipliers, 0.0))), multipliers
+
+    def refined(self, z: Floats, size: float) -> Floats:
+        """From ``z``, where a Newton step of that size led, further steps with these factors while they shrink fast."""
+        nothing, rate = np.zeros(len(z)), 1.0
+        of_equations, of_limits = self._multipliers_for(self._partial_gradient + self.hessian @ (z - self.point.z))
+        of_limits += self.multipliers
+        pattern = self.problem.equation_rows.pattern
+        with np.errstate(all="ignore"), suppress(SingularError):
+            while rate * size > 3e-13 and (point := Point(self.problem, z)).is_finite:
+                gradient = point.gradient(np.append(of_limits, 1.0))
+                gradient += pattern.left_product(of_equations, point.equation_nonzeros)
+                change = self.solve(gradient, point.residuals, point.excess, nothing)
+                previous, size = size, largest(change.z / self.point.scale)
+                if not (rate := size / previous) < 0.1:
+                    break
+                z = z + change.z
+                of_equations, of_limits = of_equations + change.equation_multipliers, of_limits + change.multipliers
+        return z
 
     def sensitivity(self, column: int) -> Change:
         """The optimum's derivative in one parameter."""
@@ -180,13 +200,15 @@ class Kkt:
         for one, other in ((first, second), (second, first)):
             nonzeros = problem.hessian(z, one.equation_multipliers, np.append(one.multipliers, 0.0))
             gradient = gradient + problem.hessian_pattern.matrix(nonzeros) @ other.z
-        residuals, others = problem.equation_rows.weights @ curvature, problem.other_rows.weights @ curvature
+        residuals, others = problem.equation_rows.values(curvature), problem.other_rows.values(curvature)
         change = self.solve(gradient, residuals, others[:-1], np.zeros(len(z)))
         return np.asarray(curvature + self.point.graph_jacobian @ change.z)
 
     def cost_gradient(self) -> Floats:
         """The Lagrangian's gradient in ``z``: in a parameter's column, the optimal cost's derivative."""
-        return np.asarray(self._partial_gradient + self.equation_multipliers @ self.point.equation_jacobian)
+        pattern = self.problem.equation_rows.pattern
+        of_equations = pattern.left_product(self.equation_multipliers, self.point.equation_nonzeros)
+        return np.asarray(self._partial_gradient + of_equations)
 
     @cached_property
     def at_limit(self) -> Ints:

@@ -8,12 +8,32 @@ import numpy as np
 from scipy.linalg import qr
 from scipy.sparse.linalg import splu
 
-from plantopt.solvers._arrays import Floats, Ints, indices, largest
+from plantopt.solvers._arrays import Floats, Ints, Pattern, filled, indices, largest
 from plantopt.solvers._problem import Point
 
 
 class SingularError(Exception):
     """The equations do not determine the dependent variables here."""
+
+
+def _factorised(matrix: Any, ordering: str) -> Any:
+    try:  # flowsheets have no wide supernodes, for which the default panels are meant
+        return splu(matrix, ordering, panel_size=1, relax=1)
+    except RuntimeError:
+        raise SingularError from None
+
+
+def _ordered(pattern: Pattern, columns: Ints) -> tuple[Ints, Ints, Any]:
+    """The columns in an order that keeps the factors sparse, with ``pattern.of_columns`` for it.
+
+    Finding the order is a third of a factorisation. It comes from the pattern alone, filled with arbitrary numbers,
+    so that a result cannot depend on which point was solved first.
+    """
+    if len(columns):
+        entries, blank = pattern.of_columns(columns)
+        arbitrary = np.random.default_rng(0).uniform(1.0, 2.0, len(entries))
+        columns = columns[np.argsort(_factorised(filled(blank, arbitrary), "COLAMD").perm_c)]
+    return columns, *pattern.of_columns(columns)
 
 
 class Linearization:
@@ -22,21 +42,19 @@ class Linearization:
     def __init__(self, point: Point, independent: Ints | None = None) -> None:
         self.point = point
         self.independent = indices([]) if independent is None else independent
-        self._dependent = np.zeros(len(point.z), dtype=bool)
-        self._dependent[point.problem.free] = True
-        self._dependent[self.independent] = False
+        if not (point.is_finite and np.isfinite(point.equation_nonzeros).all()):
+            raise SingularError
+        problem, pattern = point.problem, point.problem.equation_rows.pattern
+        self._dependent, entries, blank = problem.model.graph.kept(
+            (pattern, problem.free.tobytes(), self.independent.tobytes()),
+            lambda: _ordered(pattern, np.setdiff1d(problem.free, self.independent)),
+        )
         self._row_scale = point.equation_scale[:, None]
         self._column_scale = point.scale[self._dependent, None]
         self._lu: Any = None
-        if not (point.is_finite and np.isfinite(point.equation_nonzeros).all()):
-            raise SingularError
-        if self._dependent.any():
-            pattern = point.problem.equation_rows.pattern
+        if len(self._dependent):
             scaled = point.equation_nonzeros * point.scale[pattern.columns] / point.equation_scale[pattern.rows]
-            try:  # flowsheets have no wide supernodes, for which the default panels are meant
-                self._lu = splu(pattern.sparse_columns(scaled, self._dependent), panel_size=2, relax=2)
-            except RuntimeError:
-                raise SingularError from None
+            self._lu = _factorised(filled(blank, scaled[entries]), "NATURAL")
 
     def _solve(self, right: Floats, transposed: bool = False) -> Floats:
         result = right if self._lu is None else self._lu.solve(right, "T" if transposed else "N")

@@ -13,7 +13,7 @@ from plantopt.solvers._arrays import Floats
 from plantopt.solvers._errors import ConvergenceError, InfeasibleError
 from plantopt.solvers._feasible_range import Edge, FeasibleRange
 from plantopt.solvers._kkt import Kkt, Solution
-from plantopt.solvers._path_samples import Sample, first_zero, may_hide_an_event, sample_of
+from plantopt.solvers._path_samples import Sample, first_zero, may_hide_an_event, predicted, sample_of
 from plantopt.solvers._problem import Problem
 from plantopt.solvers._solve import Outcome, attempt_optimum
 from plantopt.solvers._spread import HERE, Run, Spread
@@ -151,9 +151,9 @@ class _Walker:
         z[self.column] = value
         return z
 
-    def _step(self, origin: Sample, value: float) -> Sample | None:
-        """A tangent step, then Newton with the same limits held."""
-        guess = self._moved(origin.z + (value - origin.value) * origin.tangent, value)
+    def _step(self, origin: Sample, value: float, other: Sample | None = None) -> Sample | None:
+        """A step along the tangent, bent towards another sample's; then Newton with the same limits held."""
+        guess = self._moved(predicted(origin, other, value), value)
         return sample_of(self.column, correct(self.problem, guess, origin.working, origin.independent))
 
     def _active(self, samples: list[Sample]) -> frozenset[int]:
@@ -168,7 +168,7 @@ class _Walker:
         samples, step = [sample], _LONGEST_STEP
         while (here := samples[-1]).value != self.end:
             value = self._ahead(here.value, step)
-            there = self._step(here, value)
+            there = self._step(here, value, samples[-2] if len(samples) > 1 else None)
             if there is None or (step > _SHORTEST_STEP and may_hide_an_event(here, there)):
                 if step <= _SHORTEST_STEP:
                     break
@@ -195,7 +195,7 @@ class _Walker:
                 break
             fraction = 0.5 if attempt % 4 == 3 else first_zero(good, bad, rows)
             value = good.value + fraction * (bad.value - good.value)
-            trial = self._step(good if fraction < 0.5 else bad, value)
+            trial = self._step(good, value, bad) if fraction < 0.5 else self._step(bad, value, good)
             if trial is None:
                 break
             if not trial.is_optimal:

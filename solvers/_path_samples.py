@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from plantopt.solvers._active_set import sign_tolerance
-from plantopt.solvers._arrays import Floats, Ints, Mask
+from plantopt.solvers._arrays import Floats, Ints, Mask, largest
 from plantopt.solvers._kkt import Kkt
 
 _FRACTIONS = np.linspace(0.0, 1.0, 33)[:, None]
@@ -29,6 +29,7 @@ class Sample:
     tolerance: Floats
     at_limit: Ints
     is_limit: Mask  # rather than a state's own bound
+    scale: Floats | float = 1.0  # of ``z``
 
     @property
     def is_optimal(self) -> bool:
@@ -53,7 +54,20 @@ def sample_of(column: int, kkt: Kkt | None) -> Sample | None:
         2 * sign_tolerance(kkt) * kkt.margin_scale,
         kkt.at_limit,
         kkt.problem.bound_column < len(kkt.problem.model.decision_columns),
+        kkt.point.scale,
     )
+
+
+def predicted(origin: Sample, other: Sample | None, value: float) -> Floats:
+    """``z`` at a value: on the cubic through two samples, where that only corrects the tangent of the first."""
+    step = value - origin.value
+    along = step * origin.tangent
+    if other is None or abs(step) > 2.5 * abs(span := other.value - origin.value) or not span:
+        return origin.z + along
+    s, miss, turn = step / span, other.z - origin.z - span * origin.tangent, span * (other.tangent - origin.tangent)
+    bend = s**2 * ((3 - 2 * s) * miss + (s - 1) * turn)
+    is_gentle = largest(bend / origin.scale) < 0.5 * largest(along / origin.scale)
+    return origin.z + along + is_gentle * bend
 
 
 def _cubic(a: Sample, b: Sample, s: Floats) -> Floats:

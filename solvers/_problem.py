@@ -8,13 +8,10 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.sparse import coo_matrix, csr_matrix
 
-from plantopt.solvers._arrays import Floats, Ints, Pattern, indices, largest
+from plantopt.solvers._arrays import Floats, Ints, Pattern, largest
 from plantopt.solvers._compile import CompiledModel
-
-# A weighted sum of the graph's rows, as {row: weight}.
-Combination = Mapping[int, float]
+from plantopt.solvers._rows import Combination, Hessian, Rows
 
 _NEGLIGIBLE = 1e-10  # a starting value below this is taken for a zero, which says nothing about size
 
@@ -26,41 +23,6 @@ def smallest_scales(model: CompiledModel, z: Floats) -> Floats:
     given = np.concatenate([model.decision_columns, model.parameter_columns])
     floor[given] = typical[given]
     return floor
-
-
-class _Rows:
-    """Combinations of the graph's rows, with their Jacobian's pattern."""
-
-    def __init__(self, model: CompiledModel, plain: Ints, combinations: Sequence[Combination]) -> None:
-        graph = model.graph
-        entries = [
-            (len(plain) + position, row, weight)
-            for position, combination in enumerate(combinations)
-            for row, weight in combination.items()
-        ]
-        position, row, weight = np.array(entries, dtype=float).reshape(-1, 3).T
-        self.count = len(plain) + len(combinations)
-        self.weights = csr_matrix(
-            (
-                np.concatenate([np.ones(len(plain)), weight]),
-                (indices(np.r_[np.arange(len(plain)), position]), indices(np.r_[plain, row])),
-            ),
-            shape=(self.count, graph.shape[0]),
-        )
-        self.transposed_weights = self.weights.T
-        size = len(graph.jacobian.rows)
-        by_row = csr_matrix((np.ones(size), (graph.jacobian.rows, np.arange(size))), (graph.shape[0], size))
-        picks = coo_matrix(self.weights @ by_row)
-        self._source, self._weight = picks.col, picks.data
-        self.pattern = Pattern(picks.row, graph.jacobian.columns[picks.col], (self.count, graph.shape[1]))
-
-    def nonzeros(self, graph_nonzeros: Floats) -> Floats:
-        return self.pattern.fill(graph_nonzeros[self._source] * self._weight)
-
-    def largest_terms(self, terms: Floats) -> Floats:
-        result = np.zeros(self.count)
-        np.maximum.at(result, self.pattern.rows, terms)
-        return result
 
 
 class Problem:
@@ -85,15 +47,14 @@ class Problem:
         self.model, self.passive, self.floor = model, passive, floor
         self.objective, self.held = dict(objective or {}), dict(held or {})
         self.free = model.variable_columns if free is None else free
-        self.model_equations = indices(range(len(model.equations))) if equations is None else equations
-        self.inequality_ids = indices(range(len(model.inequalities))) if inequalities is None else inequalities
-        self.inequalities = [model.inequalities[i] for i in self.inequality_ids]
-        self.bound_column = indices([each.column for each in self.inequalities])
-        self.twin_ids = indices([each.twin for each in self.inequalities])
-        self.sign = np.array([each.sign for each in self.inequalities], dtype=float)
-        self.equation_rows = _Rows(model, self.model_equations, list(self.held.values()))
+        self.model_equations = np.arange(len(model.equations)) if equations is None else equations
+        self.inequality_ids = np.arange(len(model.inequalities)) if inequalities is None else inequalities
+        self.inequalities = [model.inequalities[i] for i in self.inequality_ids.tolist()]
+        self.bound_column, self.twin_ids, signs = model.inequality_table[:, self.inequality_ids]
+        self.sign = signs.astype(float)
+        self.equation_rows = Rows.of(model.graph, self.model_equations, list(self.held.values()))
         # The inequalities, then the objective.
-        self.other_rows = _Rows(model, len(model.equations) + self.inequality_ids, [self.objective])
+        self.other_rows = Rows.of(model.graph, len(model.equations) + self.inequality_ids, [self.objective])
         self.targets = np.zeros(self.equation_rows.count)
 
     @property
@@ -130,28 +91,20 @@ class Problem:
         return lower, upper
 
     def graph_weights(self, equation_weights: Floats, other_weights: Floats) -> Floats:
-        weights = self.equation_rows.transposed_weights @ equation_weights
-        return np.asarray(weights + self.other_rows.transposed_weights @ other_weights, dtype=float)
+        return self.equation_rows.graph_weights(equation_weights) + self.other_rows.graph_weights(other_weights)
 
     @cached_property
-    def _hessian_rows(self) -> list[tuple[int, ...]]:
-        outputs = sorted({row for combination in (self.objective, *self.held.values()) for row in combination})
-        return [tuple(range(self.model.graph.constraint_count)), tuple(outputs)]
+    def _hessian(self) -> Hessian:
+        outputs = tuple(sorted({row for combination in (self.objective, *self.held.values()) for row in combination}))
+        return self.model.graph.kept((Hessian, outputs), lambda: Hessian(self.model.graph, outputs))
 
-    @cached_property
+    @property
     def hessian_pattern(self) -> Pattern:
-        parts = [self.model.graph.hessian(rows) for rows in self._hessian_rows]
-        size = self.model.graph.shape[1]
-        rows, columns = np.concatenate([[part.rows, part.columns] for part in parts], axis=1)
-        return Pattern(rows, columns, (size, size))
+        return self._hessian.pattern
 
     def hessian(self, z: Floats, equation_weights: Floats, other_weights: Floats) -> Floats:
         """The nonzeros of the weighted rows' Hessian in ``z``, both triangles."""
-        weights = self.graph_weights(equation_weights, other_weights)
-        parts = [
-            self.model.graph.hessian(rows).nonzeros(z, self.passive, weights[list(rows)]) for rows in self._hessian_rows
-        ]
-        return self.hessian_pattern.fill(np.concatenate(parts))
+        return self._hessian.nonzeros(z, self.passive, self.graph_weights(equation_weights, other_weights))
 
 
 class Point:
@@ -160,8 +113,8 @@ class Point:
     def __init__(self, problem: Problem, z: Floats) -> None:
         self.problem, self.z = problem, z
         self.rows = problem.model.graph.values(z, problem.passive)
-        self.residuals: Floats = problem.equation_rows.weights @ self.rows - problem.targets
-        others = problem.other_rows.weights @ self.rows
+        self.residuals: Floats = problem.equation_rows.values(self.rows) - problem.targets
+        others = problem.other_rows.values(self.rows)
         self.excess: Floats = others[:-1]  # positive where an inequality is broken
         self.objective = float(others[-1])
         self.is_finite = bool(np.isfinite(self.residuals).all() and np.isfinite(others).all())
@@ -196,8 +149,7 @@ class Point:
 
     @cached_property
     def graph_jacobian(self) -> Any:
-        graph = self.problem.model.graph
-        return csr_matrix((self.graph_nonzeros, (graph.jacobian.rows, graph.jacobian.columns)), graph.shape)
+        return self.problem.model.graph.pattern.matrix(self.graph_nonzeros).tocsr()
 
     @cached_property
     def reach(self) -> Floats:
@@ -250,9 +202,10 @@ class Point:
 
 
 def finite_sizes(values: Floats) -> Floats:
-    return np.where(np.isfinite(values), np.abs(values), 0.0)
+    sizes = np.abs(values)
+    return sizes if sizes.max(initial=0.0) < np.inf else np.where(np.isfinite(sizes), sizes, 0.0)
 
 
-def row_scales(rows: _Rows, nonzeros: Floats, column_scale: Floats) -> Floats:
+def row_scales(rows: Rows, nonzeros: Floats, column_scale: Floats) -> Floats:
     size = rows.largest_terms(finite_sizes(nonzeros) * column_scale[rows.pattern.columns])
     return np.where(size > 1e-300, size, 1.0)

@@ -86,11 +86,14 @@ def require_ordered_bounds(problem: Problem, z: Floats) -> None:
         raise InfeasibleError(f"A lower bound lies above its upper bound: {listing(crossed)}.", crossed)
 
 
-def least_violation(problem: Problem, start: Floats, box: Box | None = None, thorough: bool = True) -> IpoptResult:
+def least_violation(
+    problem: Problem, start: Floats, box: Box | None = None, thorough: bool = True, known: IpoptResult | None = None
+) -> IpoptResult:
     """The point that misses the limits and held values least.
 
     The misses alone have no curvature, and IPOPT would circle a turning point for ever. So a first solve is
-    pulled towards its start, and a second, all but free of that pull, confirms any miss that is left.
+    pulled towards its start, and a second, all but free of that pull, confirms any miss that is left, unless
+    the first has only come back to the ``known`` answer of an earlier search.
     Variables' bounds give way only if the equations cannot be met inside them at all.
     """
     options = {"bound_mult_init_method": "mu-based", "max_iter": 200 if thorough else 60}
@@ -99,6 +102,8 @@ def least_violation(problem: Problem, start: Floats, box: Box | None = None, tho
     for elastic in (is_limit, np.ones_like(is_limit))[: 1 + (thorough and not is_limit.all())]:
         result = first = run_loosely(problem, start, options, elastic=elastic, box=box, pull=1e-3)
         if first.converged and first.shortfall >= FEASIBLE:
+            if known is not None and largest((first.point.z - known.point.z) / known.point.scale) < 0.02:
+                return known
             pulls = (
                 run_loosely(problem, first.point.z, options, elastic=elastic, box=box, pull=p) for p in (1e-9, 1e-6)
             )

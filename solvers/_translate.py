@@ -1,9 +1,10 @@
-"""Pyomo expressions to CasADi's scalar graph."""
+"""Pyomo expressions to a tape of scalar operations, or to numbers."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
-from functools import cache, reduce
+from functools import cache
 from typing import Any
 
 import casadi as ca
@@ -12,11 +13,9 @@ from pyomo.core import expr as nodes
 
 from plantopt.solvers._errors import InputError
 from plantopt.solvers._external import replacement_for
+from plantopt.solvers._tape import Tape, Term
 
-Builder = Callable[[Any, list[Any]], Any]
-
-# SX.binary and SX.unary skip the overload resolution of the operators, which costs ten times as much.
-_binary, _unary = ca.SX.binary, ca.SX.unary
+Builder = Callable[[Tape, Any, list[int]], int]
 
 _FUNCTIONS = {
     "abs": ca.OP_FABS,
@@ -38,21 +37,28 @@ _FUNCTIONS = {
 }
 
 
+_TEXT = -1  # in place of a node. Only an external function takes text, and has an error of its own.
+
+
 class _UnsupportedError(Exception):
     pass
 
 
-def _chain(operation: int) -> Builder:
-    return lambda _, args: reduce(lambda a, b: _binary(operation, a, b), args) if args else ca.SX(0.0)
+def _applied(operation: int) -> Builder:
+    return lambda tape, _, args: tape.apply(operation, *args)
 
 
-def _function(node: Any, args: list[Any]) -> Any:
+def _folded(operation: int) -> Builder:
+    return lambda tape, _, args: tape.fold(operation, args) if args else tape.number(0.0)
+
+
+def _function(tape: Tape, node: Any, args: list[int]) -> int:
     name = node.getname()
     if name == "log10":
-        return ca.log10(args[0])
+        return tape.apply(ca.OP_MUL, tape.apply(ca.OP_LOG, args[0]), tape.number(1 / math.log(10)))
     if name not in _FUNCTIONS:
         raise _UnsupportedError(f"{name}(), which has no useful derivative. Use a smooth expression")
-    return _unary(_FUNCTIONS[name], args[0])
+    return tape.apply(_FUNCTIONS[name], args[0])
 
 
 def _external(node: Any) -> _UnsupportedError:
@@ -61,37 +67,39 @@ def _external(node: Any) -> _UnsupportedError:
     return _UnsupportedError(f"the external function {node.getname()!r}, which plantopt cannot differentiate. {advice}")
 
 
-def _named(node: Any, args: list[Any]) -> Any:
-    return args[0]
-
-
-def _unknown(node: Any, _: list[Any]) -> Any:
+def _unknown(tape: Tape, node: Any, _: list[int]) -> int:
     if isinstance(node, nodes.ExternalFunctionExpression):
         raise _external(node)
     raise _UnsupportedError(f"an unsupported kind of expression, {type(node).__name__}")
 
 
-def _ordered(strict: bool, small: Any, big: Any) -> Any:
-    return _binary(ca.OP_LT if strict else ca.OP_LE, small, big)
+def _ordered(tape: Tape, strict: bool, small: int, big: int) -> int:
+    return tape.apply(ca.OP_LT if strict else ca.OP_LE, small, big)
 
 
-def _ranged(node: Any, args: list[Any]) -> Any:
-    return ca.logic_and(_ordered(node.strict[0], *args[:2]), _ordered(node.strict[1], *args[1:]))
+def _ranged(tape: Tape, node: Any, args: list[int]) -> int:
+    return tape.apply(ca.OP_AND, _ordered(tape, node.strict[0], *args[:2]), _ordered(tape, node.strict[1], *args[1:]))
+
+
+def _choice(tape: Tape, _: Any, args: list[int]) -> int:
+    condition, then, otherwise = args
+    first = tape.apply(ca.OP_IF_ELSE_ZERO, condition, then)
+    return tape.apply(ca.OP_ADD, first, tape.apply(ca.OP_IF_ELSE_ZERO, tape.apply(ca.OP_NOT, condition), otherwise))
 
 
 _BUILDERS: list[tuple[type, Builder]] = [
-    (nodes.SumExpression, _chain(ca.OP_ADD)),
-    (nodes.ProductExpression, _chain(ca.OP_MUL)),
-    (nodes.DivisionExpression, _chain(ca.OP_DIV)),
-    (nodes.PowExpression, _chain(ca.OP_POW)),
-    (nodes.NegationExpression, lambda _, args: _unary(ca.OP_NEG, args[0])),
+    (nodes.SumExpression, _folded(ca.OP_ADD)),
+    (nodes.ProductExpression, _applied(ca.OP_MUL)),
+    (nodes.DivisionExpression, _applied(ca.OP_DIV)),
+    (nodes.PowExpression, _applied(ca.OP_POW)),
+    (nodes.NegationExpression, _applied(ca.OP_NEG)),
     (nodes.UnaryFunctionExpression, _function),
-    (nodes.numeric_expr.MaxExpression, _chain(ca.OP_FMAX)),
-    (nodes.numeric_expr.MinExpression, _chain(ca.OP_FMIN)),
-    (nodes.Expr_ifExpression, lambda _, args: ca.if_else(*args)),
-    (nodes.InequalityExpression, lambda node, args: _ordered(node.strict, *args)),
+    (nodes.numeric_expr.MaxExpression, _folded(ca.OP_FMAX)),
+    (nodes.numeric_expr.MinExpression, _folded(ca.OP_FMIN)),
+    (nodes.Expr_ifExpression, _choice),
+    (nodes.InequalityExpression, lambda tape, node, args: _ordered(tape, node.strict, *args)),
     (nodes.RangedExpression, _ranged),
-    (nodes.EqualityExpression, _chain(ca.OP_EQ)),
+    (nodes.EqualityExpression, _applied(ca.OP_EQ)),
 ]
 
 
@@ -105,63 +113,99 @@ def is_settable(node: Any) -> bool:
     return bool(node.is_variable_type() or (node.is_parameter_type() and not node.is_constant()))
 
 
-class Translator:
-    """Translates each shared node once, without recursion.
+def _numeric(node: int) -> int:
+    if node == _TEXT:
+        raise _UnsupportedError("an empty or text term")
+    return node
 
-    ``leaves`` lists the variables and mutable parameters met so far, and ``named`` the named expressions.
-    """
+
+class _Walk:
+    """Visits each shared node of Pyomo expressions once, after its arguments and without recursion."""
 
     def __init__(self) -> None:
+        self._done: dict[int, Any] = {}
+        self._roots: list[Any] = []  # an id is unique only while its object lives
+
+    def _leaf(self, node: Any) -> Any:
+        raise NotImplementedError
+
+    def _branch(self, node: Any, args: list[Any]) -> Any:
+        raise NotImplementedError
+
+    def _walk(self, root: Any) -> Any:
+        done, leaf, branch = self._done, self._leaf, self._branch
+        self._roots.append(root)
+        # The node that is being built, its arguments still to come, and the results of those before.
+        node, remaining, results = None, iter((root,)), list[Any]()
+        above = []
+        while True:
+            for arg in remaining:
+                if (key := id(arg)) not in done:
+                    if type(arg) not in native_types and arg.is_expression_type():
+                        above.append((node, remaining, results))
+                        node, remaining, results = arg, iter(arg.args), []
+                        break
+                    done[key] = leaf(arg)
+                results.append(done[key])
+            else:
+                if not above:
+                    return results[0]
+                done[id(node)] = result = branch(node, results)
+                node, remaining, results = above.pop()
+                results.append(result)
+
+
+class Evaluator(_Walk):
+    """Pyomo's ``value``, but for what expressions share, which it works out once and Pyomo at every use.
+
+    It remembers, so a variable must not change once it has been read.
+    """
+
+    def __call__(self, expression: Any) -> Any:
+        return self._walk(expression)
+
+    def _leaf(self, node: Any) -> Any:
+        return value(node)
+
+    def _branch(self, node: Any, args: list[Any]) -> Any:
+        return node._apply_operation(args)
+
+
+class Translator(_Walk):
+    """``leaves`` lists the variables and mutable parameters met so far, and ``named`` the named expressions."""
+
+    def __init__(self) -> None:
+        super().__init__()
         self.leaves: list[Any] = []
         self.named: list[Any] = []
-        self._done: dict[int, Any] = {}
-        self._alive: list[Any] = []  # an id is unique only while its object lives
-        self._numbers: dict[float, Any] = {}
+        self._tape = Tape()
 
-    def translate(self, expression: Any, where: Any) -> Any:
-        """The graph of ``expression``. ``where`` is the component or text that an error names."""
+    def translate(self, expression: Any, where: Any) -> Term:
+        """The term for ``expression``. ``where`` is the component or text that an error names."""
         try:
-            return self._walk(expression)
+            node = self._done.get(id(expression))
+            return Term(self._tape, _numeric(self._walk(expression) if node is None else node))
         except _UnsupportedError as cause:
             raise InputError(f"{getattr(where, 'name', where)} contains {cause}.") from None
 
-    def difference(self, left: Any, right: Any, where: Any) -> Any:
-        return _binary(ca.OP_SUB, self.translate(left, where), self.translate(right, where))
+    def difference(self, left: Any, right: Any, where: Any) -> Term:
+        first, second = self.translate(left, where), self.translate(right, where)
+        return Term(self._tape, self._tape.apply(ca.OP_SUB, first.node, second.node))
 
-    def _walk(self, root: Any) -> Any:
-        done = self._done
-        self._alive.append(root)
-        pending = [root]
-        while pending:
-            node = pending[-1]
-            if id(node) in done:
-                pending.pop()
-            elif type(node) in native_types or not node.is_expression_type():
-                done[id(node)] = self._leaf(node)
-                self._alive.append(node)
-            elif missing := [arg for arg in node.args if id(arg) not in done]:
-                if isinstance(node, nodes.ExternalFunctionExpression):  # before its arguments, which may be text
-                    raise _external(node)
-                pending.extend(reversed(missing))
-            else:
-                kind: Any = type(node)
-                build = _builder(kind)
-                if node.is_named_expression_type():
-                    self.named.append(node)
-                    build = _named
-                done[id(node)] = build(node, [done[id(arg)] for arg in node.args])
-                self._alive.append(node)
-        return done[id(root)]
+    def _branch(self, node: Any, args: list[int]) -> int:
+        if node.is_named_expression_type():
+            self.named.append(node)
+            return args[0]
+        kind: Any = type(node)
+        build = _builder(kind)
+        if _TEXT in args and build is not _unknown:
+            _numeric(_TEXT)
+        return build(self._tape, node, args)
 
-    def _leaf(self, node: Any) -> Any:
-        if node is None or isinstance(node, str):
-            raise _UnsupportedError("an empty or text term")
+    def _leaf(self, node: Any) -> int:
         if type(node) not in native_types:
             if is_settable(node):
                 self.leaves.append(node)
-                return ca.SX.sym("z")
+                return self._tape.symbol()
             node = value(node)
-        number = float(node)
-        if number not in self._numbers:
-            self._numbers[number] = ca.SX(number)
-        return self._numbers[number]
+        return _TEXT if node is None or isinstance(node, str) else self._tape.number(float(node))
