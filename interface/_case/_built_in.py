@@ -40,7 +40,9 @@ def built_in_plant(case: _format.BuiltInCase, document: Document, overrides: dic
     with document.at(*["options"] * bool(options)):
         plant = build(case.plant, options | overrides)
     scope = _scope(plant, case, document)
-    declarer = Declarer([each.unit for each in plant.measurements.values() if _is_unit(each.unit)], _format.Defaults())
+    declarer = Declarer(
+        [y.unit for y in plant.measurements.values() if y.unit and _is_unit(y.unit)], _format.Defaults()
+    )
     disturbances, limits, measurements = dict(plant.disturbances), dict(plant.limits), dict(plant.measurements)
     for name, disturbance in case.disturbances.items():
         with document.at("disturbances", name):
@@ -86,9 +88,9 @@ def built_in_plant(case: _format.BuiltInCase, document: Document, overrides: dic
     return plant
 
 
-def _is_unit(label: Any) -> bool:
+def _is_unit(label: str) -> bool:
     with suppress(InputError):
-        return bool(label and measure(label).dimensions)
+        return bool(measure(label).dimensions)
     return False
 
 

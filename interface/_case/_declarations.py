@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import fields, replace
 from typing import Any, TypeVar
 
@@ -31,6 +32,10 @@ _USUAL = (
     "m2",
     "W/(m2 K)",
     "kJ/kmol",
+    "kJ/kg",
+    "$/h",
+    "€/h",
+    "£/h",
     "kg/kmol",
     "kmol/m3",
     "kg/m3",
@@ -163,7 +168,11 @@ def objectives(case: _format.Case, scope: Scope, declarer: Declarer, document: D
     found = {}
     for name, text in case.objectives.items():
         with document.at("objectives", name):
-            found[name] = (quantity := scope(text)).shown_in(declarer.label(quantity), by_itself=True)
+            if (quantity := scope(text)).is_constant:
+                raise InputError("This is a constant: nothing in it depends on the plant.")
+            found[name] = quantity.expression
+            with suppress(InputError):  # its unit is an unusual one
+                found[name] = quantity.shown_in(declarer.label(quantity), by_itself=True)
     return found
 
 

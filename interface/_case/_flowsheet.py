@@ -6,7 +6,7 @@ import re
 from dataclasses import replace
 from typing import Any
 
-from pyomo.environ import Constraint, TransformationFactory, Var, value
+from pyomo.environ import Constraint, ConstraintList, TransformationFactory, Var, value
 
 from plantopt._case import _format, _usual
 from plantopt._case import _format_units as tables
@@ -129,6 +129,11 @@ class _Builder:
             variable = Var(initialize=value(shown, exception=False) or 1.0, bounds=bounds)
             self._scope.block.add_component(f"set {name}", variable)
             self._scope.block.add_component(f"definition of {name}", Constraint(expr=variable == shown))
+        if quantity.name.endswith(".efficiency") and (trays := quantity.expression.parent_component()).is_indexed():
+            self._scope.block.add_component(f"trays of {name}", ties := ConstraintList())
+            for each in (each for each in trays.values() if each.fixed):
+                each.unfix()
+                ties.add(each == each.value / quantity.expression.value * quantity.expression)
         self._set[name] = quantity
         return variable, {"unit": label or None, "description": entry.description or quantity.words}
 
@@ -161,7 +166,9 @@ class _Builder:
             for text, span in _usual.feed_conditions(name, table, self._scope.units[name]):
                 quantity = self._scope(text)
                 if self._case.defaults.disturbances and not any(is_same(quantity, each) for each in self._set.values()):
-                    self._add_disturbance(text, quantity, _format.Disturbance(**{"span": span} if span else {}))
+                    self._add_disturbance(
+                        text, quantity, _format.Disturbance(span=span) if span else _format.Disturbance()
+                    )
 
     def _throughput(self) -> str | None:
         name = self._case.throughput

@@ -90,7 +90,7 @@ class Assay(Table):
 
 
 class CutAssay(Assay):
-    cuts: StrictInt = Field(20, ge=2, le=MAX_COMPONENTS, description="How many pseudo-components")
+    cuts: StrictInt = Field(default=20, ge=2, le=MAX_COMPONENTS, description="How many pseudo-components")
 
 
 class Reaction(Table):
@@ -115,7 +115,7 @@ class Input(_Described):
     min: Quantity = optional("Adds the limit NAME_min")
     max: Quantity = optional("Adds the limit NAME_max")
     instead_of: Text = optional("The variable whose degree of freedom it takes")
-    keep: StrictBool = Field(True, description="If false, it stays at its value at the start")
+    keep: StrictBool = Field(default=True, description="If false, it stays at its value at the start")
 
 
 class Disturbance(_Described):
@@ -134,7 +134,7 @@ class Limit(Table):
 
     rule: Text = optional('Such as "column.boilup <= 490 kmol/h"')
     hard: Flag = optional("Whether it may not be crossed even in a transient")
-    back_off: Quantity = optional("How far inside it to stay when only a slow loop holds it")
+    back_off: Quantity = optional("How far inside it to stay, unless its own valve simply stays there")
     unit: Text = optional("In which it is shown; by default that of its value")
     description: Text = optional("For the report's sentences")
     keep: StrictBool = True
@@ -161,12 +161,14 @@ class ChangedDisturbance(Disturbance):
 
 
 class Defaults(Table):
-    measurements: StrictBool = Field(True, description="Whether to offer the usual measurements")
-    disturbances: StrictBool = Field(True, description="Whether the feeds' compositions and temperatures vary")
+    measurements: StrictBool = Field(default=True, description="Whether to offer the usual measurements")
+    disturbances: StrictBool = Field(default=True, description="Whether the feeds' compositions and temperatures vary")
     temperature_error: Quantity = "0.5 K"
-    flow_error: Quantity = Field("2 %", description="Also of duties, and of whatever else has a unit")
+    flow_error: Quantity = Field(default="2 %", description="Also of duties, and of whatever else has a unit")
     ratio_error: Quantity = "3 %"
-    composition_error: Quantity = Field("5 %", description="Of a fraction or of its complement, whichever is less")
+    composition_error: Quantity = Field(
+        default="5 %", description="Of a fraction or of its complement, whichever is less"
+    )
 
 
 class Exergy(Table):
@@ -251,7 +253,9 @@ def read_case(document: Document) -> FlowsheetCase | BuiltInCase:
     if "format" not in data:
         raise document.error(f"A case file starts with the line: format = {FORMAT}")
     if type(data["format"]) is not int or data["format"] != FORMAT:
-        raise document.error(f"This version of plantopt reads format = {FORMAT}, not {data['format']!r}.", "format")
+        raise document.error(
+            f"This version of plantopt reads format = {FORMAT}, with no quotes, and not {data['format']!r}.", "format"
+        )
     if "plant" in data or not data.keys() & {"units", "components", "properties"}:
         return validated(BuiltInCase, document)
     case = validated(FlowsheetCase, document)

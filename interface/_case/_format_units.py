@@ -64,7 +64,9 @@ class Feed(Unit):
     composition: Shares | None = optional("Mole fractions or percentages, by component")
     mass_composition: Shares | None = optional("Mass fractions or percentages, by component")
     flows: Shares | None = optional("Each component's flow, in moles or by mass")
-    assay: StrictBool = Field(False, description="Whether it is the crude of [assay], whose flow may be by volume")
+    assay: StrictBool = Field(
+        default=False, description="Whether it is the crude of [assay], whose flow may be by volume"
+    )
     temperature: Temperature = None
     vapor_fraction: Pure = optional("0 at the bubble point, 1 at the dew point")
     pressure: Pressure = optional("By default 1 atm")
@@ -132,7 +134,7 @@ class PFR(_Priced):
     volume: Volume = None
     duty: Heat = optional("Heat added, evenly along it; by default none")
     reactions: Texts = Field([], description="Their names; by default all")
-    elements: StrictInt = Field(8, ge=1, le=MAX_ELEMENTS)
+    elements: StrictInt = Field(default=8, ge=1, le=MAX_ELEMENTS)
 
 
 class Splitter(_Fed):

@@ -114,8 +114,8 @@ class Scope:
 
     def _resolved(self, name: Name, inside: str | None) -> Term:
         path, whole = name.path, ".".join(name.path) + ("" if name.index is None else f"[{name.index}]")
-        is_unit = path[0] in self.units and len(path) > 1
-        if inside and not is_unit and path[0] in (*self._members(inside), *self.units[inside]._outlets):
+        own = () if inside is None else self._members(inside) if len(path) == 1 else self.units[inside]._outlets
+        if inside and path[0] in own and len(path) <= 2:
             path = (inside, *path)
         elif whole in self.names:
             known = self.names[whole]
@@ -126,7 +126,6 @@ class Scope:
                 raise unknown_name(key, self.prices, "price")
             return self.prices[key]
         if path[0] not in self.units:
-            own = self._members(inside) if inside and len(path) == 1 else ()
             raise unknown_name(path[0], [*own, *self.units, *self.names], "name")
         unit, rest = self.units[path[0]], path[1:]
         if len(rest) > 1 and rest[0] not in unit._outlets:
@@ -147,7 +146,8 @@ class Scope:
         return replace(found, name=spelled, is_fraction=rest[0] in _FRACTIONS)
 
     def _members(self, name: str) -> dict[str, Member]:
-        unit, members = self.units[name], {}
+        unit = self.units[name]
+        members: dict[str, Member] = {}
         for key in OF_UNITS:
             try:
                 found = getattr(unit, key)
@@ -165,6 +165,8 @@ class Scope:
     def _of_unit(self, name: str, key: str, found: Any, index: str | None) -> Term:
         if key == "activity" and name in self._reactions:
             found = dict(zip(self._reactions[name], found.values(), strict=True))
+        if key == "efficiency" and index is None and found.is_indexed():
+            found = found[1]  # as an input or a disturbance, it takes the other trays' with it
         label, words = OF_UNITS[key]
         if key == "T" and not hasattr(self.units[name], "stages"):
             words = "temperature at point {0}"

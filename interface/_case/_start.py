@@ -19,6 +19,7 @@ from plantopt._case._rules import Rule, is_given, read_rule
 from plantopt._case._scope import Scope
 from plantopt.flowsheets.units import initialize
 from plantopt.flowsheets.units._specifications import store
+from plantopt.formulations._declarations import Limit
 from plantopt.formulations._optimum import optimize
 from plantopt.formulations._plant import Plant
 from plantopt.formulations._simulate import simulate
@@ -54,6 +55,9 @@ def given_starts(case: FlowsheetCase, scope: Scope, document: Document) -> list[
             if rule.lower is not rule.upper:
                 raise InputError(f"A start is an equation with =, unlike {text!r}. Limits go in [limits].")
             starts.append(start := _start(name, rule))
+            if isinstance(case.units[name], tables.Feed) and rule.body.unit.is_like("kmol/h") and rule.body.name:
+                flow = scope.units[name].flow  # it stands in for the recycle until the loop is closed
+                flow.set_value(max(flow.value, start.number))
             if _is_purity(rule) and not 0 < start.number < 1:
                 raise InfeasibleError(f"No operating point meets {text}: no separation is perfect.", [text])
     return starts
@@ -65,7 +69,8 @@ def _is_purity(rule: Rule) -> bool:
 
 def _from_limits(name: str, scope: Scope, easy: list[Start], rules: Iterable[Rule]) -> list[Start]:
     """A column's start: each product at its first purity limit, and easy flows for the rest."""
-    unit, purities = scope.units[name], {}
+    unit = scope.units[name]
+    purities: dict[str, Start] = {}
     for port, stream in unit._outlets.items():
         own = {id(each) for fraction in stream.mole_frac_comp.values() for each in identify_variables(fraction)}
         for rule in filter(_is_purity, rules):
@@ -105,7 +110,7 @@ def initialise(
         except PlantoptError:
             continue
         if eased:
-            _approach(scope, freedoms, [*given, *(each for each in easy if each.unit in unstarted)], document)
+            _approach(scope, freedoms, given, unstarted, document)
         return bool(unstarted)
     advice = f" Give {listing(unstarted)} a start near today's operation." if unstarted else ""
     with document.at():
@@ -127,17 +132,21 @@ def _easier(case: FlowsheetCase, given: list[Start], has_guesses: bool) -> list[
     return [*[[]] * has_guesses, *[of_columns] * bool(of_columns), *[given] * (len(given) > len(of_columns))]
 
 
-def _approach(scope: Scope, freedoms: Freedoms, starts: list[Start], document: Document) -> None:
+def _approach(scope: Scope, freedoms: Freedoms, starts: list[Start], spare: list[str], document: Document) -> None:
+    """Move to ``starts``. The flows of the ``spare`` columns, which have none, change as little as they can."""
     is_one_unit = len({each.unit for each in starts}) == 1
     named = {each.text if is_one_unit else f"{each.text} in {each.unit}": each for each in starts}
-    probe = Plant(
-        scope.block.model(),
-        inputs={each.name: each.variable for each in freedoms.free},
-        measurements={name: each.quantity for name, each in named.items()},
-    )
+    model, inputs = scope.block.model(), {each.name: each.variable for each in freedoms.free}
     try:
         with _short_of_total_reflux(scope):
-            _adopt(simulate(probe, {name: each.number for name, each in named.items()}))
+            if spare:
+                flows = [each.variable for each in freedoms.free if each.unit in spare]
+                moved = sum(((each - each.value) / (abs(each.value) + 1)) ** 2 for each in flows)
+                limits = {name: Limit(each.quantity, each.number, each.number) for name, each in named.items()}
+                _adopt(optimize(Plant(model, moved, inputs, limits=limits)))
+            else:
+                probe = Plant(model, inputs=inputs, measurements={name: each.quantity for name, each in named.items()})
+                _adopt(simulate(probe, {name: each.number for name, each in named.items()}))
     except InfeasibleError as error:
         missed = [name for name in named if name in error.limits] or list(named)
         with document.at("units", named[missed[0]].unit, "start"):

@@ -69,6 +69,13 @@ def test_other_units_and_other_inputs_give_the_same_optimum(tmp_path, built_in):
     assert best.limits.loc["V_max", "value"] == pytest.approx(expected["V"] / POUND, rel=1e-6)
 
 
+def test_a_columns_efficiency_as_a_disturbance_moves_every_tray(tmp_path):
+    more = '[disturbances]\nE = "column.efficiency"'
+    moved = po.optimize(po.load(written(tmp_path, more=more)), {"E": 0.9})
+    built = po.optimize(po.load(written(tmp_path, ("trays = 11", 'trays = 11\nefficiency = "90 %"'))))
+    assert moved["column.reflux"] == pytest.approx(built["column.reflux"], rel=1e-7)
+
+
 def test_a_tank_by_hand(tmp_path):
     text = """
         format = 1
@@ -130,22 +137,25 @@ def test_the_references_cases_solve_and_fit_the_schema(tmp_path):
         assert po.optimize(po.load(written(tmp_path, text=text))).active
 
 
-def test_the_tutorial_and_that_names_stay_text(tmp_path):
+def test_the_tutorials_figures(tmp_path):
     (text,) = cases_on("tutorial.md")
-    tag, formula = "<script>alert(1)</script>", "=SUM(A1)$x^$"
-    changes = (
-        ("top_purity =", f'"{tag}" ='),
-        ("reboiler =", f'"{formula}" ='),
-        ("components", f'name = "{tag}"\ncomponents'),
-    )
-    result = CliRunner().invoke(
-        app, ["design", str(written(tmp_path, *changes, text=text)), "--out", str(tmp_path), "--best", "1"]
-    )
-    assert result.exit_code == 0, result.stderr
-    data = json.loads((tmp_path / "design.json").read_text("utf-8"))
-    assert [round(each["upper"], 1) for each in data["regions"]] == [16.8, 19.6]
-    assert [set(each["active"]) for each in data["regions"]] == [{tag}, {tag, formula}]
+    chart = po.regions(po.load(written(tmp_path, text=text)), {"feed.mass_flow": (12, 22)})
+    assert [round(each.upper, 1) for each in chart.regions] == [16.8, 19.6]
+    assert [each.active for each in chart.regions] == [{"top_purity"}, {"top_purity", "reboiler"}]
+    assert set(chart.bottleneck) == {"top_purity", "reboiler", "bottom_purity"}
 
+
+def test_names_stay_text_in_a_design(tmp_path):
+    tag, formula = "<script>alert(1)</script>", "=SUM(A1)$x^$"
+    path = written(
+        tmp_path,
+        ("xD_min =", f'"{formula}" ='),
+        ("components", f'name = "{tag}"\ncomponents'),
+        ("V_max =", f'"{tag}" ='),
+    )
+    options = ["--out", str(tmp_path), "--best", "1", "--range", "feed.flow=340:360"]
+    result = CliRunner().invoke(app, ["design", str(path), *options])
+    assert result.exit_code == 0, result.stderr
     page = (tmp_path / "report.html").read_text("utf-8")
     assert tag not in page and "&lt;script&gt;" in page
     loops = (tmp_path / "loops.csv").read_text("utf-8")
