@@ -97,7 +97,7 @@ def _limits(texts: _Texts, unit_of: UnitOf) -> dict[str, tuple[float | None, flo
 def _betas(texts: _Texts) -> list[float]:
     from plantopt.formulations._quantities import in_unit
 
-    return [in_unit(text, "", "--beta") for text in parse_names(texts, ())] or [0.0]
+    return sorted(in_unit(text, "", "--beta") for text in parse_names(texts, ())) or [0.0]
 
 
 def fit(

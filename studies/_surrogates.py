@@ -19,7 +19,11 @@ def rigorous_optimum(plant: po.Plant, surrogate: po.Surrogate, limits: Limits, a
         for kind, given in (("range", ranges), ("limit", limits))
         for name, ends in given.items()
     }
-    same = po.Plant(plant.model, None, plant.inputs, plant.disturbances, declared, plant.measurements)
+    inputs, disturbances = dict(plant.inputs), dict(plant.disturbances)
+    if ranges.keys() <= inputs.keys():  # the inputs that were not sampled stay as they are
+        still = {name: inputs.pop(name) for name in plant.inputs if name not in ranges}
+        disturbances |= {name: po.Disturbance(each.variable, unit=each.unit) for name, each in still.items()}
+    same = po.Plant(plant.model, None, inputs, disturbances, declared, plant.measurements)
     return po.optimize(same.with_exergy(plant.exergy_basis), at, objective="exergy")
 
 
@@ -41,9 +45,14 @@ def _compared(table: pd.DataFrame, inputs: list[str], limits: Limits) -> pd.Data
 
 
 def optima(
-    plant: po.Plant, surrogate: po.Surrogate, betas: list[float], limits: Limits, at: Mapping[str, float]
+    plant: po.Plant,
+    surrogate: po.Surrogate,
+    best: po.State,
+    betas: list[float],
+    limits: Limits,
+    at: Mapping[str, float],
 ) -> pd.DataFrame:
-    """For each beta; for the goals of the best predicted efficiency and no standard error; and rigorous."""
+    """For each beta; for the goals of the best prediction and no standard error; and the rigorous ``best``."""
     inputs = [name for name in surrogate.inputs if name not in at]
     table = surrogate.optimize(maximize="efficiency", beta=betas, limits=limits, at=at, check=plant).to_frame()
     by_beta = _compared(table, inputs, limits).rename(index=lambda beta: f"beta {beta:g}")
@@ -55,6 +64,5 @@ def optima(
     )
     by_goals = _compared(surrogate.check(compromise.state, plant), inputs, limits).set_axis(["goal attainment"])
 
-    best = rigorous_optimum(plant, surrogate, limits, at)
     own = {name: best[name] for name in inputs} | {"actual": 100 * (1 - best.objectives["exergy"])}
     return pd.concat([by_beta, by_goals, pd.DataFrame(own, ["rigorous"])]).rename_axis("optimum")

@@ -5,7 +5,7 @@ from math import nan
 import pandas as pd
 
 import plantopt as po
-from plantopt.studies._surrogates import optima
+from plantopt.studies._surrogates import optima, rigorous_optimum
 
 __all__ = ["run"]
 
@@ -26,8 +26,9 @@ def column(plant: po.Plant, points: int = 500, networks: int = 30) -> dict[str, 
     surrogate = po.fit(po.sample(plant, RANGES[name], points, outputs=["efficiency"]), networks=networks)
     linear, network = PUBLISHED[name]
     models = surrogate.to_frame().set_index("model").assign(r2_published=[linear, linear, linear, network, nan])
-    best = optima(plant, surrogate, BETAS, {"xD": (PURITY[name], None)}, NOMINAL[name])
-    return {f"{name}-models": models, f"{name}-optima": best}
+    limits, at = {"xD": (PURITY[name], None)}, NOMINAL[name]
+    best = rigorous_optimum(plant, surrogate, limits, at)
+    return {f"{name}-models": models, f"{name}-optima": optima(plant, surrogate, best, BETAS, limits, at)}
 
 
 def run() -> dict[str, pd.DataFrame]:

@@ -135,17 +135,14 @@ def _measurements(model: Model, quantities: dict[str, Any], given: Mapping[str, 
 
 def plant_of(
     model: Model,
-    *,
-    maximize: str | None = None,
-    minimize: str | None = None,
-    beta: float = 0.0,
-    limits: Limits | None = None,
-    cautious: bool = False,
-    disturbances: Mapping[str, float] | None = None,
-    throughput: str | None = None,
-    errors: Mapping[str, float] | None = None,
+    objective: tuple[str, float] | None,
+    beta: float,
+    sides: Mapping[str, tuple[str, float, float]],
+    cautious: bool,
+    disturbances: Mapping[str, float] | None,
+    throughput: str | None,
+    errors: Mapping[str, float] | None,
 ) -> Plant:
-    objective, sides = objective_of(model, maximize, minimize), sided_limits(model, limits)
     m = ConcreteModel("surrogate")
     m.beta = Param(initialize=checked_beta(beta), mutable=True)
     m.data_range = _variables(model.domain)  # so named since an optimum on its edge shows as data_range[F].ub

@@ -13,23 +13,24 @@ from plantopt.formulations._surrogates._ensemble import Prediction
 from plantopt.formulations._surrogates._model import Model
 from plantopt.solvers._arrays import Floats
 
-_MARKS = {"training": "#b5b5b5", "test": _COLOURS[5], "validation": _COLOURS[0], "new": _COLOURS[0]}
+_MARKS = {"training": "#b5b5b5", "test": _COLOURS[5], "validation": _COLOURS[0], "given": _COLOURS[0]}
 _BOUNDS = "#cfdfee"
 
 
 def fit_figure(model: Model, rows: pd.DataFrame, parts: Any, scores: pd.DataFrame) -> Figure:
     predictions = {name: each for name, each in model.predictions(rows).items() if name in rows}
     figure, grid = _panels(None, 3 * len(predictions), 3, (3.9, 3.1))
-    unseen = np.isin(parts, ("validation", "new"))
+    kind = "validation" if "validation" in parts else "given"
+    judged = parts == kind
     for (parity, misses, models), (name, predicted) in zip(grid.reshape(-1, 3), predictions.items(), strict=True):
         actual, unit = rows[name].to_numpy(), model.units[name]
         _parity(parity, actual, predicted.value, parts)
         parity.set(xlabel=_text("Actual", unit), ylabel=_text("Predicted", unit))
-        share = _misses(misses, actual[unseen], Prediction(*(each[unseen] for each in predicted)))
+        share = _misses(misses, actual[judged], Prediction(*(each[judged] for each in predicted)))
         misses.set(xlabel=_text("Predicted", unit), ylabel=_text("Actual less predicted", unit))
         _models(models, scores.loc[[name]])
         models.set_xlabel(_text("Root mean square error", unit))
-        titles = (_text(name), f"{100 * share:.1f} % of unseen rows within bounds", "Models on the validation rows")
+        titles = (_text(name), f"{100 * share:.0f} % of {kind} rows in bounds", "Models on the validation rows")
         for axes, title in zip((parity, misses, models), titles, strict=True):
             axes.set_title(title, loc="left", fontsize=10, fontweight="bold")
         for axes in (parity, misses):

@@ -139,17 +139,8 @@ class Surrogate(Result):
         errors
             Of measurements. By default, about 1 % of each range, or an output's scatter if that is more.
         """
-        return plant_of(
-            self._model,
-            maximize=maximize,
-            minimize=minimize,
-            beta=beta,
-            limits=limits,
-            cautious=cautious,
-            disturbances=disturbances,
-            throughput=throughput,
-            errors=errors,
-        )
+        objective, sides = objective_of(self._model, maximize, minimize), sided_limits(self._model, limits)
+        return plant_of(self._model, objective, beta, sides, cautious, disturbances, throughput, errors)
 
     def optimize(
         self,
@@ -202,15 +193,15 @@ class Surrogate(Result):
         return {**plain(about), "rows": dict(self._counts), "scores": records(self._scores.reset_index())}
 
     def plot(self, data: Any = None) -> Figure:
-        """For each output: parity, the errors of unseen rows with their bounds, and the models compared.
+        """For each output: parity, the errors with their bounds, and the models compared.
 
-        The rows are those of the fit, or else ``data``.
+        The errors are those of the validation rows, or else of ``data``.
         """
         from plantopt.formulations._surrogates._figures import fit_figure
 
         if data is not None:
             rows = self._labelled(data)
-            return fit_figure(self._model, rows, np.full(len(rows), "new"), self._scores)
+            return fit_figure(self._model, rows, np.full(len(rows), "given"), self._scores)
         if self._fitted is None:
             raise InputError("A saved surrogate holds none of its data. Give plot() the data to compare it with.")
         return fit_figure(self._model, *self._fitted, self._scores)

@@ -1,6 +1,7 @@
 """Fitting, bounds, the Pyomo block, optimisation and sampling."""
 
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -272,3 +273,12 @@ def test_the_binary_study_on_fewer_points(built_in):
     assert found["actual"] == approx(optima.loc["rigorous", "actual"], abs=0.01)
     state = po.simulate(plant, {"xD": found["xD"], "xB": found["xB"]})
     assert found["actual"] == approx(100 * po.exergy(state).efficiency, abs=1e-4)
+
+
+def test_the_studies_rigorous_optimum_moves_only_what_was_sampled(built_in):
+    plant = built_in("methanol-water")
+    base = po.simulate(plant)
+    sampled = SimpleNamespace(ranges={"V": (base["V"], 1.02 * base["V"])})
+    best = surrogate_binary.rigorous_optimum(plant, sampled, {}, {})
+    ends = [po.exergy(po.simulate(plant, {"L": base["L"], "V": V})).efficiency for V in sampled.ranges["V"]]
+    assert (best["L"], 1 - best.objectives["exergy"]) == approx((base["L"], max(ends)), rel=1e-5)
