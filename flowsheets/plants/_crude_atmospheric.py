@@ -18,7 +18,7 @@ STEAM = (ZERO_CELSIUS + 260, 450.0)  # K, kPa
 PUMPAROUNDS = {"PA1": (10, 8), "PA2": (18, 16), "PA3": (28, 26)}
 DUTIES, COOLING = {"PA1": 12.84, "PA2": 17.89, "PA3": 11.20}, {"PA1": 30.0, "PA2": 50.0, "PA3": 20.0}  # MW, K
 VOLUMES = {"naphtha": 102.0, "kerosene": 87.0, "diesel": 128.0, "gas_oil": 54.0}  # m3/h
-DIESEL_REBOILER = 5.3  # MW
+REBOILERS = {"kerosene": 12.8, "diesel": 5.3}  # MW
 
 # The prices are published. The rest is chosen.
 DISTILLATES = {
@@ -35,17 +35,15 @@ STRIPPERS = {"kerosene": (10, 9, 5, "reboiler"), "diesel": (18, 17, 6, "reboiler
 def _specifications(unit: CrudePlant, is_published: bool) -> list[Any]:
     """The published operation, or for another crude, one that is like it whatever the yields."""
     tower = unit.fs.tower
-    boilups = {
-        name: tower.V[tower.stripper_stages[name][-1]] / tower.product_flow[name] for name in tower.stripper_duty
-    }
     wanted = [tower.pumparound_cooling[name] == fall for name, fall in COOLING.items()]
-    wanted.append(boilups["kerosene"] == 0.8)
     if is_published:
         wanted += [tower.pumparound_duty[name] == duty * MW for name, duty in DUTIES.items()]
-        wanted += [unit.volume(name) == volume for name, volume in VOLUMES.items()]
-        return [*wanted, tower.stripper_duty["diesel"] == DIESEL_REBOILER * MW]
-    wanted += [*heat_shares(tower, {"PA1": 0.12, "PA2": 0.17, "PA3": 0.10}), boilups["diesel"] == 0.7]
-    return [*wanted, *unit.in_ratio(unit.yields(DISTILLATES)), tower.L[36] / tower.V[37] == 0.05]
+        wanted += [tower.stripper_duty[name] == duty * MW for name, duty in REBOILERS.items()]
+        return wanted + [unit.volume(name) == volume for name, volume in VOLUMES.items()]
+    for name, ratio in {"kerosene": 2.0, "diesel": 0.6}.items():
+        wanted.append(tower.V[tower.stripper_stages[name][-1]] / tower.product_flow[name] == ratio)
+    wanted += [*heat_shares(tower, {"PA1": 0.12, "PA2": 0.17, "PA3": 0.10}), tower.L[36] / tower.V[37] == 0.05]
+    return wanted + unit.in_ratio(unit.yields(DISTILLATES))
 
 
 def build(

@@ -20,8 +20,8 @@ VACUUM_STEAM, PREFLASH_STEAM, PREFLASH_PRESSURE = 42.0, 277.5, 308.0
 
 # The end points are published, and the prices as far as the atmospheric unit has them. The rest is chosen.
 DISTILLATES = {
-    "light_naphtha": Product(136.0, (369.0, 384.0), cut_point=392.0),
-    "heavy_naphtha": Product(130.0, (443.0, 458.0), cut_point=468.0),
+    "light_naphtha": Product(136.0, (369.0, 384.0), cut_point=382.0),
+    "heavy_naphtha": Product(130.0, (443.0, 458.0), cut_point=472.0),
     "kerosene": Product(122.7, (529.0, 544.0), cut_point=550.0),
     "diesel": Product(121.7, (593.0, 608.0), cut_point=605.0),
     "gas_oil": Product(95.29, (635.0, 730.0), cut_point=630.0),

@@ -17,7 +17,7 @@ from plantopt.flowsheets.units import _streams as streams
 from plantopt.flowsheets.units._column_estimate import estimate_column
 from plantopt.flowsheets.units._column_layout import checked_layout
 from plantopt.flowsheets.units._column_links import links_of
-from plantopt.flowsheets.units._column_network import estimate_network
+from plantopt.flowsheets.units._column_network_estimate import estimate_network
 from plantopt.flowsheets.units._column_network_start import solve_network
 from plantopt.flowsheets.units._column_start import solve_column
 from plantopt.flowsheets.units._unit import Definitions, Start, UnitData, options
@@ -75,11 +75,8 @@ class ColumnData(UnitData):
         return [*ends, *(variable for each in sides for variable in each.values()), *boilups, *drum]
 
     def _estimate(self, specified: ComponentMap) -> None:
-        if self._layout.is_simple:
-            estimate_column(self, specified)
-            self._definitions.evaluate()
-        else:
-            estimate_network(self, specified)
+        (estimate_column if self._layout.is_simple else estimate_network)(self, specified)
+        self._definitions.evaluate()
 
     def _solve(self, start: Start) -> Floats:
         return (solve_column if self._layout.is_simple else solve_network)(self, start)

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from plantopt.flowsheets.units._column_network import Network, numbers_of, profile_of, variables_of
+from plantopt.flowsheets.units._column_network import Network
 from plantopt.flowsheets.units._unit import Start
 from plantopt.solvers._arrays import Floats, indices, largest
 from plantopt.solvers._linearization import Linearization, SingularError
@@ -25,8 +25,8 @@ def solve_network(column: Any, start: Start) -> Floats:
     search = _Search(column, start)
     z = start.z.copy()
     z[[start.model.column(each) for each in column.efficiency.values()]] = 1.0
-    z = search.settled(search.defined(z), 0.0, 1e-1)
-    z = search.settled(z, 1.0, 1e-6)
+    z = search.settled(z, is_specified=False, tolerance=1e-1)
+    z = search.settled(z, is_specified=True, tolerance=1e-6)
     point = solve_square(start.at_estimate, z)
     return start.finish(point.z, start.z, start.as_specified(point))
 
@@ -35,7 +35,7 @@ class _Search:
     def __init__(self, column: Any, start: Start) -> None:
         model = start.model
         self._start, self._network = start, Network(column)
-        self._columns = indices([model.column(each) for each in variables_of(column)])
+        self._columns = indices([model.column(each) for each in self._network.variables])
         vanishing = [column.V[0]] if column._layout.condenser == "mixed" else []
         vanishing += [column.decanting] if column._layout.free_water else []
         self._vanishing = indices([model.column(each) for each in vanishing])
@@ -47,13 +47,13 @@ class _Search:
         self._defined = indices([model.column(each) for each in column.defined.values()])
         self._definitions = indices([rows[id(each)] for each in column.definitions.values()])
 
-    def settled(self, z: Floats, pull: float, tolerance: float) -> Floats:
+    def settled(self, z: Floats, is_specified: bool, tolerance: float) -> Floats:
         """The point at which steps get shorter than the tolerance, or else the one with the shortest."""
         best, shortest = z, np.inf
         for _ in range(60):
             try:
-                step, length = self._step(Point(self._start.at_estimate, z), pull)
-            except SingularError:
+                step, length = self._step(Point(self._start.at_estimate, z), is_specified)
+            except (SingularError, np.linalg.LinAlgError):
                 break
             if length < shortest:
                 best, shortest = z, length
@@ -65,7 +65,7 @@ class _Search:
     def _lengths(self, z: Floats, steps: Floats) -> Floats:
         return np.vstack([steps[self._temperatures] / _KELVIN, steps[self._flows] / z[self._flows, None] / _LOG_FLOW])
 
-    def _step(self, point: Point, pull: float) -> tuple[Floats, float]:
+    def _step(self, point: Point, is_specified: bool) -> tuple[Floats, float]:
         start, linear = self._start, Linearization(point)
         steps = np.column_stack([linear.restoring(point.residuals), linear.tangents(start._operating)])
         lengths = self._lengths(point.z, steps)
@@ -74,7 +74,7 @@ class _Search:
         slopes = point.graph_jacobian[start.form_rows] @ steps
         by_freedom = np.linalg.solve(triangle.T, slopes[:, 1:].T).T
         moves = -basis.T @ lengths[:, 0]
-        if pull and len(slopes):
+        if is_specified and len(slopes):
             misses = start.form_targets - point.rows[start.form_rows] - slopes[:, 0] - by_freedom @ moves
             sizes = np.linalg.norm(by_freedom, axis=1).clip(1e-300)
             towards = np.linalg.lstsq(by_freedom / sizes[:, None], misses / sizes, rcond=1e-9)[0]
@@ -87,13 +87,8 @@ class _Search:
         moved[flows] = z[flows] * np.exp(step[flows] / z[flows])
         moved[self._vanishing] = np.maximum(moved[self._vanishing], 0.1 * z[self._vanishing])
         with np.errstate(all="ignore"):
-            profile = network.balanced(profile_of(network, moved[self._columns], np.ones(network.feeds.shape)))
-        moved[self._columns] = numbers_of(network, profile)
-        return self.defined(moved)
-
-    def defined(self, z: Floats) -> Floats:
-        """``z`` with each variable that stands for an expression at its value."""
-        z = z.copy()
+            profile = network.balanced(network.profile(moved[self._columns]))
+        moved[self._columns] = network.numbers(profile)
         for _ in range(2):  # a definition may rest on another
-            z[self._defined] -= Point(self._start.at_estimate, z).residuals[self._definitions]
-        return z
+            moved[self._defined] -= Point(self._start.at_estimate, moved).residuals[self._definitions]
+        return moved

@@ -9,7 +9,7 @@ import numpy as np
 from idaes.core import UnitModelBlockData
 from pyomo.common.collections import ComponentMap, ComponentSet
 from pyomo.common.config import ConfigDict, ConfigValue
-from pyomo.environ import Constraint, ConstraintList, Var, VarList, value
+from pyomo.environ import Constraint, ConstraintList, Var, VarList
 
 from plantopt.flowsheets.thermo import Mixture
 from plantopt.flowsheets.units import _streams as streams
@@ -31,6 +31,7 @@ from plantopt.solvers._linearization import Linearization, SingularError
 from plantopt.solvers._newton import continue_to
 from plantopt.solvers._problem import Point, Problem, smallest_scales
 from plantopt.solvers._solve import solve_square
+from plantopt.solvers._translate import Evaluator
 
 Route = tuple[tuple[str, ...], tuple[str, ...]]  # inlets, and the outlets that their material reaches
 
@@ -57,9 +58,10 @@ class Definitions:
         return variable
 
     def evaluate(self) -> None:
+        evaluate = Evaluator()  # it reads each variable only after the definition that sets it
         for definition in self._block.definitions.values():
             variable, expression = definition.expr.args
-            assign(variable, value(expression))
+            assign(variable, evaluate(expression))
 
 
 class UnitData(UnitModelBlockData):
