@@ -74,7 +74,8 @@ def run() -> dict[str, pd.DataFrame]:
     tables, verdicts = {}, {}
     for name, state, setpoints in columns():
         arrays = po.compare_configurations(state, ["xD", "xB"], CONFIGURATIONS.values())
-        summary, details = {}, {}
+        summary: dict[str, dict[str, float]] = {}
+        details: dict[str, dict[str, float]] = {}
         for key, inputs in CONFIGURATIONS.items():
             model = po.dynamics(state, inputs, hold_ups=DRUMS)
             tuning = po.tune(model, dict(zip(("xD", "xB"), inputs, strict=True)), "blt", dead_time=DEAD_TIME)

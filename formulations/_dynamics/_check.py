@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,9 @@ import pandas as pd
 from plantopt.formulations._dynamics._changes import Step
 from plantopt.formulations._dynamics._loops import Loop
 from plantopt.formulations._dynamics._model import DynamicModel
+from plantopt.formulations._dynamics._open_loops import OpenLoops
 from plantopt.formulations._dynamics._run import DynamicRun, RunStoppedError
-from plantopt.formulations._dynamics._tuning import Tuning, tune
+from plantopt.formulations._dynamics._tuning import Tuning, tune, untuned
 from plantopt.formulations._gains import gains
 from plantopt.formulations._optimum import Optimum
 from plantopt.formulations._pairing import best_pairing, rga
@@ -22,6 +24,7 @@ from plantopt.formulations._shortlist import Shortlist
 from plantopt.formulations._state import State
 from plantopt.solvers._errors import InputError, listing
 
+_SLUGGISH = 20.0  # BLT's factor, which is seldom above 5 where the loops are alike
 _ALWAYS = ("name", "time_unit", "energy_unit", "changes", "stopped")  # all that is told of a run that had to stop
 
 
@@ -57,17 +60,22 @@ def set_directly(model: DynamicModel, pairs: Mapping[str, str]) -> dict[str, str
     return {name: pairs[name] for name in direct if name in model.state.plant.measurements}
 
 
-def stable_tuning(model: DynamicModel, pairs: Mapping[str, str], rule: str | None, **sensors: Any) -> Tuning:
-    """By this rule, or by BLT. If that is not stable: the loops in turn, the quickest first, by it or by SIMC."""
+def stable_tuning(
+    model: DynamicModel, pairs: Mapping[str, str], rule: str | None, lag: float, dead_time: float
+) -> Tuning:
+    """By this rule, or by BLT. If that is unstable or sluggish: in turn, the quickest loop first, by it or by SIMC."""
+    together, by = None, partial(tune, model, lag=lag, dead_time=dead_time)
     try:
-        if (tuning := tune(model, pairs, rule or "blt", **sensors)).stable:
-            return tuning
+        together = by(pairs, rule or "blt")
     except InputError:
         if rule == "blt":
             raise
-    alone = tune(model, pairs, rule or "simc", **sensors)
-    order = alone.to_frame()["ultimate_period"].sort_values(kind="stable").index
-    return tune(model, {name: pairs[name] for name in order}, rule or "simc", sequential=True, **sensors)
+    if together is not None and together.stable and (rule or together.detuning <= _SLUGGISH):
+        return together
+    alone = OpenLoops(model, untuned(model, pairs, lag, dead_time), ())
+    order = pd.Series([alone.ultimate(k)[1] for k in range(len(pairs))], list(pairs)).sort_values(kind="stable").index
+    in_turn = by({name: pairs[name] for name in order}, rule or "simc", sequential=True)
+    return in_turn if in_turn.stable or together is None else together
 
 
 def span_changes(state: State) -> list[tuple[str, float]]:

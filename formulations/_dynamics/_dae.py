@@ -109,7 +109,7 @@ class Dae:
         if not dead_time:
             return source
         powers = dead_time ** np.arange(5.0, -1, -1)
-        numerator, denominator = [5, -120, 1260, -6720, 15120] * powers[1:], [1, 25, 300, 2100, 8400, 15120] * powers
+        numerator, denominator = powers[1:] * [5, -120, 1260, -6720, 15120], powers * [1, 25, 300, 2100, 8400, 15120]
         change = self.filtered(source, numerator.tolist(), denominator.tolist(), name)
         return Signal(name, source.start + change.value, source.start, source.scale)
 

@@ -2,23 +2,28 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
 
-from plantopt.formulations._dynamics._linear import MARGINAL
+from plantopt.formulations._dynamics._closed_loop import sensed
+from plantopt.formulations._dynamics._dae import Dae, Signal
+from plantopt.formulations._dynamics._linear import MARGINAL, Linear, linearized
 from plantopt.formulations._dynamics._loops import Block, Loop
 from plantopt.formulations._dynamics._process import Process
 from plantopt.solvers._arrays import Floats
 from plantopt.solvers._errors import InputError
+
+_HOPELESS = -2 * np.pi / 3
 
 
 class OpenLoops:
     """The frequency response from these loops' outputs to their sensors, with those loops open."""
 
     def __init__(self, process: Process, loops: list[Loop], others: tuple[Block, ...]) -> None:
-        self.process, self.loops, self.others = process, loops, others
+        self.loops, self.others = loops, others
         moved, seen = [each.manipulated for each in loops], [each.measured for each in loops]
         self.closed = process._closed(others, seen)
         self.linear = linear = process._linear(moved, seen, self.closed)
@@ -74,6 +79,24 @@ class OpenLoops:
             return np.nan, np.nan
         return self.sign(k) / self.point(k, frequency)[0], 2 * np.pi / frequency
 
+    @cached_property
+    def _rational(self) -> Linear:
+        """With approximants for any dead times of the process."""
+        moved, seen = [each.manipulated for each in self.loops], [each.measured for each in self.loops]
+        return linearized(self.closed.dae, moved, seen) if self.linear.delays.any() else self.linear
+
+    def is_stable(self, loops: list[Loop]) -> bool:
+        """With these settings. The linear models are joined, so that the plant is not differentiated again."""
+        dae = Dae(commands={each.name: Signal.symbol(each.name, 0.0, 1.0) for each in loops})
+        for each in loops:
+            reading, time = sensed(dae, dae.commands[each.name], each.lag, each.dead_time, ""), each.integral_time
+            law = ([-each.gain * time, -each.gain], [time, 0.0]) if time else ([-each.gain], [1.0])
+            dae.signals[each.name] = dae.filtered(reading, *law, "")
+        G, K = self._rational, linearized(dae, list(dae.commands), list(dae.commands))
+        moves = np.linalg.solve(np.eye(len(loops)) - K.D @ G.D, np.hstack([K.D @ G.C, K.C]))
+        A = np.block([[G.A, np.zeros((len(G.A), len(K.A)))], [K.B @ G.C, K.A]]) + np.vstack([G.B, K.B @ G.D]) @ moves
+        return not np.any(np.linalg.eigvals(A).real > MARGINAL)
+
     def log_modulus(self, loops: list[Loop]) -> float:
         """Luyben's: the peak of ``20 log10 |W / (1 + W)|``, where ``1 + W = det(I + G C)``."""
         s = 1j * self.frequencies[:, None]
@@ -82,9 +105,9 @@ class OpenLoops:
         around = self._undelayed * np.exp(-s[:, :, None] * self.delays) * controllers[:, None, :]
         return float(20 * np.log10(np.abs(1 - 1 / np.linalg.det(np.eye(len(loops)) + around)).max()))
 
-
-def no_phase_lag(loop: Loop, what: str) -> InputError:
-    return InputError(
-        f"The loop of {loop.measured} by {loop.manipulated} has no {what}: its phase never falls far enough. "
-        "Give its sensor a dead_time=."
-    )
+    def untunable(self, k: int, lacking: str, remedy: str = "") -> InputError:
+        loop, phases = self.loops[k], self._phases(k) - self.frequencies * self.delays[k, k]
+        why = f"its phase never falls far enough. Give its sensor a dead_time={remedy}"
+        if phases[self._first :].max() < _HOPELESS:
+            why = "it lags too much at every frequency. Close quicker loops first, or choose another pairing"
+        return InputError(f"The loop of {loop.measured} by {loop.manipulated} has no {lacking}: {why}.")

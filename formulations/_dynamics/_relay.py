@@ -13,7 +13,7 @@ from plantopt.formulations._dynamics._closed_loop import sensed
 from plantopt.formulations._dynamics._dae import OPEN, Dae, stacked
 from plantopt.formulations._dynamics._integrator import Integrator, Samples
 from plantopt.formulations._dynamics._loops import Loop, block_list, positive
-from plantopt.formulations._dynamics._open_loops import OpenLoops, no_phase_lag
+from plantopt.formulations._dynamics._open_loops import OpenLoops
 from plantopt.formulations._dynamics._process import Process
 from plantopt.formulations._dynamics._run import RunStoppedError
 from plantopt.formulations._dynamics._running import first_crossing, first_stop
@@ -151,7 +151,7 @@ def relay_test(
     open_loop.require_effect(0)
     gain, period = open_loop.ultimate(0)  # for the relay's direction, and a first idea of its pace
     if np.isnan(gain):
-        raise no_phase_lag(loop, "ultimate gain")
+        raise open_loop.untunable(0, "ultimate gain")
     dae = open_loop.linear.dae
     rest, (lower, upper) = dae.commands[manipulated], dae.bounds.get(manipulated, OPEN)
     size = (0.02 * abs(rest.start) or 1.0) if amplitude is None else positive(amplitude, "The relay's amplitude")

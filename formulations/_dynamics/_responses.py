@@ -35,7 +35,7 @@ def _fit(times: Floats, change: Floats, gain: float | None) -> tuple[float, floa
     """Least squares, with the gain too unless it is known. The misfit is the largest error over the largest change."""
     if not (size := float(np.abs(change).max())):
         return gain or 0.0, 0.0, 0.0, 0.0
-    end, span = gain or change[-1] or size, times[-1]
+    end, span = gain or float(change[-1]) or size, float(times[-1])
 
     def fitted(time_constant: float, dead_time: float) -> tuple[float, Floats]:
         shape = first_order(times, time_constant, dead_time)

@@ -12,7 +12,7 @@ import pandas as pd
 from scipy.optimize import brentq
 
 from plantopt.formulations._dynamics._loops import Loop, block_list, not_negative, positive
-from plantopt.formulations._dynamics._open_loops import OpenLoops, no_phase_lag
+from plantopt.formulations._dynamics._open_loops import OpenLoops
 from plantopt.formulations._dynamics._process import Process, require_process
 from plantopt.formulations._result import Result, name_list, plain
 from plantopt.solvers._errors import InputError, listing, unknown_name
@@ -35,9 +35,9 @@ def from_ultimate(loop: Loop, rule: str, gain: float, period: float, integral: b
 def _simc(open_loops: OpenLoops, k: int, closed_loop_time: float | None, integral: bool) -> Loop:
     """On the first-order-plus-dead-time model that has the true steady gain, and the true response at crossover."""
     loop = open_loops.loops[k]
-    if (frequency := open_loops.crossing(k, _SIMC_PHASE)) is None:
+    if (frequency := open_loops.crossing(k, _SIMC_PHASE) or open_loops.crossing(k, -np.pi)) is None:
         if closed_loop_time is None:
-            raise no_phase_lag(loop, "effective dead time, and so needs closed_loop_time=")
+            raise open_loops.untunable(k, "effective dead time", ", or give closed_loop_time=")
         frequency = 1 / closed_loop_time
     size, phase = open_loops.point(k, frequency)
     gain = max(open_loops.steady_size(k), size)
@@ -88,8 +88,7 @@ class Tuning(Result):
     @cached_property
     def stable(self) -> bool:
         """Whether the linear model is, with all of the loops closed together."""
-        free = [replace(each, limits=(None, None)) for each in self._loops]
-        return not self._open.process._closed([free, self._open.others]).linear.is_unstable
+        return self._open.is_stable(self._loops)
 
     def _detuned(self, factor: float) -> Tuning:
         loops = [
@@ -200,7 +199,7 @@ def tune(
         if rule == "simc":
             loops.append(_simc(own, k, speed, integral))
         elif np.isnan(ultimate[0]):
-            raise no_phase_lag(loop, "ultimate gain")
+            raise own.untunable(k, "ultimate gain")
         else:
             loops.append(from_ultimate(loop, "ziegler-nichols" if rule == "blt" else rule, *ultimate, integral))
     tuning = Tuning(all_open, rule, loops, ultimates, bool(sequential))

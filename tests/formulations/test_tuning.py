@@ -171,6 +171,7 @@ def test_plots_keep_users_text_as_text():
         (lambda p: po.tune(p, {"xD": "R", "xB": "R"}), "names R more than once"),
         (lambda p: po.tune(p, lag={"xd": 1}), "Did you mean 'xD'"),
         (lambda p: po.tune(po.TransferMatrix(1, 5), rule="tyreus-luyben"), "no ultimate gain"),
+        (lambda p: po.tune(po.TransferMatrix(control.tf(1, [1, -1]), dead_times=3)), "lags too much"),
         (lambda p: po.TransferMatrix(GAINS, LAGS[0]), "has the shape"),
         (lambda p: po.TransferMatrix(GAINS, LAGS, -1), "cannot be negative"),
         (lambda p: po.TransferMatrix(control.tf([1, 0], [1])), "more zeros than poles"),

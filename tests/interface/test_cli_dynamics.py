@@ -70,6 +70,12 @@ def test_bad_input_is_named(run, line, words):
     assert result.exit_code == 2 and words in result.stderr
 
 
+def test_loops_that_are_unstable_together_are_tuned_in_turn(run):
+    tuning = json.loads(run("cstr --loop xB=F --loop T=Q --step TF=1 --json").stdout)["tuning"]
+    assert (tuning["rule"], tuning["sequential"], tuning["stable"]) == ("simc", True, True)
+    assert list(tuning["loops"]) == ["T", "xB"] and tuning["loops"]["xB"]["gain"] < 0
+
+
 def test_the_studys_verdict_follows_from_its_runs():
     table = pd.DataFrame({"rga": [5, 0.7], "rea": [2, 0.9], "iae": [3, 1], "destroyed_GJ": [110, 100]}, ["LV", "DV"])
     assert (found := column_dynamics.verdict(table))["rga_borne_out"] and found["rea_borne_out"]
