@@ -39,8 +39,7 @@ class Optima:
     def _guess(self, z: Floats) -> Floats:
         guess = z + (z - self.z)[self._parameters] @ self._slopes
         guess[self._parameters] = z[self._parameters]
-        lower, upper = self.problem.bounds(guess)
-        guess = np.clip(guess, z + 0.9 * (lower - z), z + 0.9 * (upper - z))
+        guess = self.problem.kept_inside(z, guess)
         return guess if Point(self.problem, guess).is_finite else z
 
     def in_same_region(self, z: Floats) -> Kkt | None:

@@ -124,13 +124,15 @@ class LocalWorkers(Executor):
 
 
 def _prepare_worker() -> None:
-    from multiprocessing import parent_process
+    from multiprocessing import get_all_start_methods, parent_process, set_start_method
 
     def end_with_parent(parent: Any) -> None:
         parent.join()
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches them all, and is the parent's to handle
+    if "fork" in get_all_start_methods():  # else the locks that Pyomo makes would be reported as leaked
+        set_start_method("fork", force=True)
     os.dup2(2, 1)  # standard output is for the results
     threading.Thread(target=end_with_parent, args=(parent_process(),), daemon=True).start()
     import plantopt.formulations._structure  # noqa: F401

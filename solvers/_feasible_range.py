@@ -8,6 +8,7 @@ import numpy as np
 
 from plantopt.solvers._active_set import settle
 from plantopt.solvers._arrays import Floats
+from plantopt.solvers._descent import edge_by_descent, is_large
 from plantopt.solvers._diagnosis import binding_names, convergence_error
 from plantopt.solvers._ipopt import IpoptResult, run_loosely
 from plantopt.solvers._problem import Problem
@@ -36,6 +37,9 @@ class FeasibleRange:
         """The last feasible value on the way from ``start`` to ``end``, solved for from the feasible ``z``."""
         problem, column = self._pushing[float(np.sign(end - start)) or 1.0], self._column
         low, high = sorted((start, end))
+        if is_large(problem) and (found := edge_by_descent(problem, z, (column, low, high))):
+            z, rows = found
+            return Edge(float(z[column]), z, frozenset(problem.inequalities[row].name for row in rows))
         result = run_loosely(problem, z, {"tol": 1e-10}, box=(column, low, high))
         if not result.converged or result.point.residual_size > 1e-5:
             return None
@@ -48,7 +52,8 @@ class FeasibleRange:
     def first(self, z: Floats, start: float, end: float) -> Edge | None:
         """The first feasible value on the way from ``start`` to ``end``; None if none is found.
 
-        The search is local, so it starts from both ends and the middle.
+        The search is local, so it starts from both ends and the middle. On a large model, where such a start is
+        slow to recover from, those two are only tried if the search from the near end fails.
         """
         box = (self._column, min(start, end), max(start, end))
         results: list[IpoptResult] = []
@@ -65,6 +70,8 @@ class FeasibleRange:
                     end - start
                 ):
                     return edge
+            elif result.converged and is_large(self._pushing[1.0]):
+                break
         if not any(result.converged for result in results):
             raise convergence_error(results[0])
         return None

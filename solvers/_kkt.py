@@ -186,10 +186,12 @@ class Kkt:
 
     def sensitivity(self, column: int) -> Change:
         """The optimum's derivative in one parameter."""
+        return self.along(np.eye(1, len(self.point.z), column)[0])
+
+    def along(self, moved: Floats) -> Change:
+        """The optimum's first-order change for a move of the parameters."""
         point = self.point
-        nothing, moved = np.zeros(len(point.z)), np.zeros(len(point.z))
-        moved[column] = 1.0
-        return self.solve(nothing, np.zeros(len(point.residuals)), np.zeros(len(point.excess)), moved)
+        return self.solve(np.zeros(len(moved)), np.zeros(len(point.residuals)), np.zeros(len(point.excess)), moved)
 
     def second_sensitivity(self, first: Change, second: Change) -> Floats:
         """The second derivative of every row of the graph, along two first-order sensitivities."""

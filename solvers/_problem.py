@@ -90,6 +90,11 @@ class Problem:
             bound[self.bound_column[side]] = -sign * rows[side]
         return lower, upper
 
+    def kept_inside(self, z: Floats, guess: Floats) -> Floats:
+        """``guess``, with each variable stopped short of any bound on its way from ``z``."""
+        lower, upper = self.bounds(guess)
+        return np.clip(guess, z + 0.9 * (lower - z), z + 0.9 * (upper - z))
+
     def graph_weights(self, equation_weights: Floats, other_weights: Floats) -> Floats:
         return self.equation_rows.graph_weights(equation_weights) + self.other_rows.graph_weights(other_weights)
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from plantopt.solvers._active_set import settle
 from plantopt.solvers._arrays import Floats, Ints, largest
+from plantopt.solvers._descent import is_large, least_violation_by_descent, minimum_by_descent, minimum_by_homotopy
 from plantopt.solvers._diagnosis import convergence_error, infeasible_error, require_regular
 from plantopt.solvers._errors import ConvergenceError, InfeasibleError, listing
 from plantopt.solvers._ipopt import Box, IpoptResult, run_ipopt, run_loosely
@@ -42,6 +43,8 @@ def solve_optimum(problem: Problem, start: Floats, *, is_near: bool = False) -> 
     inputs = problem.model.decision_columns
     if is_near and (kkt := settle(problem, start, inputs)) and kkt.downhill_direction() is None:
         return kkt
+    if is_large(problem) and (kkt := _large_minimum(problem, start)):
+        return kkt
     first = run_loosely(problem, start, {"max_iter": 100})
     if kkt := _minimum_from(first, inputs):
         return kkt
@@ -55,6 +58,8 @@ def solve_optimum(problem: Problem, start: Floats, *, is_near: bool = False) -> 
     for run, z, options in ((run_loosely, feasible, {}), (run_ipopt, start, {}), (run_ipopt, start, _SECOND_TRY)):
         if kkt := _minimum_from(run(problem, z, options), inputs):
             return kkt
+    if isinstance(found := minimum_by_descent(problem, feasible), Kkt):
+        return found
     raise convergence_error(first)
 
 
@@ -64,6 +69,20 @@ def attempt_optimum(problem: Problem, start: Floats, *, is_near: bool = False) -
         return solve_optimum(problem, start, is_near=is_near).solution
     except (InfeasibleError, ConvergenceError) as error:
         return error.with_traceback(None)
+
+
+def _large_minimum(problem: Problem, start: Floats) -> Kkt | None:
+    if (found := minimum_by_homotopy(problem, start)) is None or isinstance(found, Kkt):
+        return found
+    try:
+        nearest_feasible(problem, found)
+    except InfeasibleError as error:
+        columns = problem.model.parameter_columns
+        if np.array_equal(found[columns], start[columns]):
+            raise
+        note = "That is on the way to these values, at a point that the search could not get past."
+        raise InfeasibleError(f"{error} {note}", error.limits) from None
+    return None
 
 
 def _minimum_from(result: IpoptResult, inputs: Ints) -> Kkt | None:
@@ -96,6 +115,9 @@ def least_violation(
     the first has only come back to the ``known`` answer of an earlier search.
     Variables' bounds give way only if the equations cannot be met inside them at all.
     """
+    found = least_violation_by_descent(problem, start, box) if is_large(problem) else None
+    if found is not None and (found.converged or not thorough):
+        return found
     options = {"bound_mult_init_method": "mu-based", "max_iter": 200 if thorough else 60}
     is_limit = problem.bound_column < 0
     failures = []

@@ -90,4 +90,5 @@ def columns_of(*groups: Sequence[Term]) -> list[Any]:
 
 
 def _entries(column: Any, nodes: list[int]) -> Any:
-    return column.get_nz(False, nodes)
+    entries = column.get_nz(False, nodes)
+    return ca.vec(entries) if column.is_scalar() else entries  # of a scalar, CasADi gives a row
