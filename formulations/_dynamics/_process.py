@@ -119,7 +119,7 @@ class Process(Result):
     def rga(
         self, inputs: Names = None, outputs: Names = None, frequencies: Any = None, *, loops: Any = ()
     ) -> FrequencyRGA:
-        """The relative gains at these ``frequencies`` in rad/min; by default from the steady state to about 1."""
+        """The relative gains at these ``frequencies`` in rad/min; by default five decades from the steady state."""
         closed = self._closed(loops)
         moved, seen = self._chosen(inputs, outputs, closed)
         if len(moved) != len(seen):

@@ -39,7 +39,7 @@ def _fit(times: Floats, change: Floats, gain: float | None) -> tuple[float, floa
 
     def fitted(time_constant: float, dead_time: float) -> tuple[float, Floats]:
         shape = first_order(times, time_constant, dead_time)
-        own = float(shape @ change / max(shape @ shape, 1e-300)) if gain is None else gain
+        own = float(shape @ change) / (float(shape @ shape) or 1.0) if gain is None else gain
         return own, (own * shape - change) / size
 
     # Smith's two points give the first guess.
