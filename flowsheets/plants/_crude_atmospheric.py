@@ -7,7 +7,8 @@ from typing import Any
 from plantopt.flowsheets._petroleum import Assay
 from plantopt.flowsheets._petroleum._crudes import TIA_JUANA_LIGHT
 from plantopt.flowsheets.plants import _parts as parts
-from plantopt.flowsheets.plants._crude_parts import MW, CrudePlant, Product, heat_shares
+from plantopt.flowsheets.plants._crude_declarations import Declarations
+from plantopt.flowsheets.plants._crude_flowsheet import MW, CrudeFlowsheet, Product, heat_shares
 from plantopt.flowsheets.plants._parts import ZERO_CELSIUS
 from plantopt.flowsheets.units import Column, Furnace, initialize
 from plantopt.formulations._plant import Plant
@@ -32,7 +33,7 @@ GAPS = (25.0, 20.0, 15.0)  # K, the least between each distillate and the next
 STRIPPERS = {"kerosene": (10, 9, 5, "reboiler"), "diesel": (18, 17, 6, "reboiler"), "gas_oil": (28, 27, 5, "steam")}
 
 
-def _specifications(unit: CrudePlant, is_published: bool) -> list[Any]:
+def _specifications(unit: CrudeFlowsheet, is_published: bool) -> list[Any]:
     """The published operation, or for another crude, one that is like it whatever the yields."""
     tower = unit.fs.tower
     wanted = [tower.pumparound_cooling[name] == fall for name, fall in COOLING.items()]
@@ -49,7 +50,7 @@ def _specifications(unit: CrudePlant, is_published: bool) -> list[Any]:
 def build(
     assay: Assay = TIA_JUANA_LIGHT, cuts: int = 25, blend: Assay | None = None, blend_fraction: float = 0.0
 ) -> Plant:
-    unit = CrudePlant(assay, cuts, blend, blend_fraction)
+    unit = CrudeFlowsheet(assay, cuts, blend, blend_fraction)
     fs, thermo, crude = unit.fs, unit.thermo, unit.add_crude(RATE, ZERO_CELSIUS + 260)
     fs.furnace = Furnace(thermo=thermo, temperature=ZERO_CELSIUS + 365, pressure=PRESSURE)
     fs.tower = tower = Column(
@@ -71,13 +72,15 @@ def build(
     unit.add_product("residue", tower.bottoms, RESIDUE_PRICE)
     initialize(fs, *_specifications(unit, is_published=assay is TIA_JUANA_LIGHT and not blend_fraction))
 
-    unit.declare_furnace("furnace", fs.furnace, (330.0, 370.0))
-    unit.declare_draws(DISTILLATES)
-    unit.declare_pumparounds(tower)
-    unit.declare_reboilers(tower)
-    unit.declare_condenser("", tower)
+    declared = Declarations(unit)
+    declared.furnace(fs.furnace, (330.0, 370.0))
+    declared.draws(DISTILLATES)
+    declared.side_duties(tower)
+    declared.condenser(tower)
     driest = {"wetting_top": 7, "wetting_middle": 15, "wetting_bottom": 25, "overflash": 36}
-    unit.declare_trays("", tower, "T", driest, fullest={"load_top": 10, "load_middle": 18, "load_bottom": 28})
-    unit.declare_end_points("D86", DISTILLATES)
-    unit.declare_gaps(DISTILLATES, GAPS)
-    return unit.plant("crude-atmospheric", f"Furnace and atmospheric tower with three side strippers, on {assay.name}.")
+    declared.trays(tower, driest, fullest={"load_top": 10, "load_middle": 18, "load_bottom": 28})
+    declared.end_points("D86", DISTILLATES)
+    declared.gaps(DISTILLATES, GAPS)
+    return declared.plant(
+        "crude-atmospheric", f"Furnace and atmospheric tower with three side strippers, on {assay.name}."
+    )

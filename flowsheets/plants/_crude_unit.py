@@ -7,18 +7,19 @@ from typing import Any
 from plantopt.flowsheets._petroleum import Assay
 from plantopt.flowsheets._petroleum._crudes import OSUOLALE
 from plantopt.flowsheets.plants import _parts as parts
-from plantopt.flowsheets.plants._crude_parts import CrudePlant, Product, heat_shares
+from plantopt.flowsheets.plants._crude_declarations import Declarations
+from plantopt.flowsheets.plants._crude_flowsheet import CrudeFlowsheet, Product, heat_shares
 from plantopt.flowsheets.plants._parts import ZERO_CELSIUS
 from plantopt.flowsheets.units import Column, Flash, Furnace, initialize
 from plantopt.formulations._plant import Plant
 
-# Published.
+# Published. The preheat is given for the preflash column's feed, and serves for all three variants.
 PREHEAT, FURNACE = ZERO_CELSIUS + 232, (ZERO_CELSIUS + 343, 344.0)  # K, kPa
 PUMPAROUND_FLOWS = {"PA1": 1588.0, "PA2": 997.0, "PA3": 450.0}  # kmol/h, like the steam
 STEAM_FLOWS = {"steam": 126.0, "kerosene_steam": 88.0, "diesel_steam": 63.0, "gas_oil_steam": 19.0}
 VACUUM_STEAM, PREFLASH_STEAM, PREFLASH_PRESSURE = 42.0, 277.5, 308.0
 
-# The end points are published, and the prices as far as the atmospheric unit has them. The rest is chosen.
+# The upper end points are published, and the prices as far as the atmospheric unit has them. The rest is chosen.
 DISTILLATES = {
     "light_naphtha": Product(136.0, (369.0, 384.0), cut_point=382.0),
     "heavy_naphtha": Product(130.0, (443.0, 458.0), cut_point=472.0),
@@ -37,13 +38,13 @@ STRIPPERS = {"kerosene": (12, 11, 3, "steam"), "diesel": (18, 17, 3, "steam"), "
 VACUUM_PUMPAROUNDS, VACUUM_COOLING = {"PA4": (2, 1), "PA5": (5, 4), "PA6": (8, 8)}, (60.0, 60.0, 40.0)
 
 
-def _add_preflash_drum(unit: CrudePlant, crude: Any) -> Any:
+def _add_preflash_drum(unit: CrudeFlowsheet, crude: Any) -> Any:
     unit.fs.drum = drum = Flash(thermo=unit.thermo, duty=0, pressure=FURNACE[1])
     parts.join(unit.fs, preheated=(crude, drum.inlet))
     return drum.liquid
 
 
-def _add_preflash_column(unit: CrudePlant, crude: Any) -> Any:
+def _add_preflash_column(unit: CrudeFlowsheet, crude: Any) -> Any:
     unit.fs.preflash = tower = Column(
         thermo=unit.thermo,
         trays=10,
@@ -58,7 +59,7 @@ def _add_preflash_column(unit: CrudePlant, crude: Any) -> Any:
     return tower.bottoms
 
 
-def _add_atmospheric_tower(unit: CrudePlant, crude: Any, preflash: str | None) -> list[Any]:
+def _add_atmospheric_tower(unit: CrudeFlowsheet, crude: Any, preflash: str | None) -> list[Any]:
     """Returns the specifications that start it. After a preflash column, its overhead is the heavy naphtha."""
     fs = unit.fs
     fs.furnace = Furnace(thermo=unit.thermo, temperature=FURNACE[0], pressure=FURNACE[1])
@@ -95,7 +96,7 @@ def _add_atmospheric_tower(unit: CrudePlant, crude: Any, preflash: str | None) -
     return [*wanted, *unit.in_ratio(yields)]
 
 
-def _add_vacuum_tower(unit: CrudePlant) -> list[Any]:
+def _add_vacuum_tower(unit: CrudeFlowsheet) -> list[Any]:
     fs = unit.fs
     fs.vacuum_furnace = Furnace(thermo=unit.thermo, temperature=ZERO_CELSIUS + 372, pressure=20.0)
     fs.vacuum = tower = Column(
@@ -125,30 +126,30 @@ def _add_vacuum_tower(unit: CrudePlant) -> list[Any]:
 def crude_unit(
     name: str, preflash: str | None, assay: Assay, cuts: int, blend: Assay | None, blend_fraction: float
 ) -> Plant:
-    unit = CrudePlant(assay, cuts, blend, blend_fraction)
+    unit = CrudeFlowsheet(assay, cuts, blend, blend_fraction)
     fs, crude = unit.fs, unit.add_crude(RATE, PREHEAT)
     if preflash:
         crude = {"drum": _add_preflash_drum, "column": _add_preflash_column}[preflash](unit, crude)
     initialize(fs, *_add_atmospheric_tower(unit, crude, preflash), *_add_vacuum_tower(unit))
 
-    unit.declare_furnace("furnace", fs.furnace, (320.0, 370.0))
-    unit.declare_furnace("vacuum_furnace", fs.vacuum_furnace, (350.0, 410.0))
-    unit.declare_draws([*DISTILLATES, *GAS_OILS])
-    unit.declare_pumparounds(fs.tower)
-    unit.declare_pumparounds(fs.vacuum)
-    unit.declare_condenser("", fs.tower)
+    declared = Declarations(unit)
+    declared.furnace(fs.furnace, (320.0, 370.0))
+    declared.furnace(fs.vacuum_furnace, (350.0, 410.0))
+    declared.draws([*DISTILLATES, *GAS_OILS])
+    declared.side_duties(fs.tower)
+    declared.side_duties(fs.vacuum)
+    declared.condenser(fs.tower)
     driest = {"wetting_top": 9, "wetting_middle": 15, "wetting_bottom": 20, "overflash": 26}
-    unit.declare_trays("", fs.tower, "T", driest, fullest={"load_top": 12, "load_bottom": 23})
-    driest = {"vacuum_wetting": 3, "vacuum_overflash": 6}
-    unit.declare_trays("vacuum_", fs.vacuum, "TV", driest, fullest={"vacuum_load": 7})
+    declared.trays(fs.tower, driest, fullest={"load_top": 12, "load_bottom": 23})
+    declared.trays(fs.vacuum, driest={"wetting": 3, "overflash": 6}, fullest={"load": 7}, tag="vacuum_")
     if preflash == "column":
-        unit.declare_condenser("preflash_", fs.preflash)
-        unit.declare_trays("preflash_", fs.preflash, "TP", {"preflash_wetting": 8}, fullest={"preflash_load": 2})
-    unit.declare_end_points("D86", DISTILLATES)
-    unit.declare_end_points("D1160", GAS_OILS)
-    unit.declare_gaps(list(DISTILLATES)[1:], GAPS)
+        declared.condenser(fs.preflash, tag="preflash_")
+        declared.trays(fs.preflash, driest={"wetting": 8}, fullest={"load": 2}, tag="preflash_")
+    declared.end_points("D86", DISTILLATES)
+    declared.end_points("D1160", GAS_OILS)
+    declared.gaps(list(DISTILLATES)[1:], GAPS)
     before = f"Preflash {preflash}, furnaces" if preflash else "Furnaces"
-    return unit.plant(name, f"{before}, atmospheric and vacuum towers, on {assay.name}.")
+    return declared.plant(name, f"{before}, atmospheric and vacuum towers, on {assay.name}.")
 
 
 def build(assay: Assay = OSUOLALE, cuts: int = 25, blend: Assay | None = None, blend_fraction: float = 0.0) -> Plant:
