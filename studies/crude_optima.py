@@ -54,7 +54,7 @@ def front(plant: po.Plant, points: int = 7) -> pd.DataFrame:
 
 def run() -> dict[str, pd.DataFrame]:
     """Nothing was fitted to these figures."""
-    tables = {}
+    tables: dict[str, pd.DataFrame] = {}
     for plant in map(po.load, PUBLISHED):
         states = optima(plant)
         tables |= {plant.name: comparison(states), f"{plant.name}-shadow-prices": shadow_prices(states["profit"])}
