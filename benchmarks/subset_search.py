@@ -12,7 +12,6 @@ from __future__ import annotations
 import argparse
 import json
 import math
-import os
 import subprocess
 import sys
 import tempfile
@@ -23,13 +22,13 @@ from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
+from _support import against, peer_python, print_table, require
 
 from plantopt.formulations._loss_kernel import LossKernel
 from plantopt.formulations._subset_search import Ranking, least_loss
 from plantopt.solvers._arrays import Floats
 
 HERE = Path(__file__).resolve().parent
-ENVIRONMENT = HERE.parent / "build" / "pysoc-env"
 PYSOC = ["pysoc==0.0.3", "numpy==1.23.5"]
 CASES = [(40, 10, 10), (36, 12, 12), (50, 6, 2), (40, 25, 15)]  # measurements, size, inputs
 TARGET = 5.0
@@ -95,14 +94,6 @@ def search(
     return ranking, time.process_time() - start
 
 
-def install_pysoc(base_python: str) -> Path:
-    python = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
-    if not python.exists():
-        subprocess.run([base_python, "-m", "venv", ENVIRONMENT], check=True)
-    subprocess.run([python, "-m", "pip", "install", "-q", "--disable-pip-version-check", *PYSOC], check=True)
-    return python
-
-
 def run_pysoc(python: Path, problem: Problem, size: int, best: int) -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as folder:  # pySOC writes a log where it runs
         np.savez(Path(folder) / "problem.npz", **problem)
@@ -110,49 +101,61 @@ def run_pysoc(python: Path, problem: Problem, size: int, best: int) -> dict[str,
         return json.loads(subprocess.run(command, cwd=folder, check=True, stdout=subprocess.PIPE).stdout)
 
 
-def compare_speed(python: Path, family: Callable[[int, int, int], Problem], seeds: int, best: int) -> None:
-    print(f"\n{family.__doc__}: worst-case loss, best {best}, total over seeds 0 to {seeds - 1}")
-    print(f"{'case':26}{'pySOC s':>9}{'plantopt s':>12}{'ratio':>8}   ratio by seed")
-    for measurements, size, inputs in CASES:
-        case = f"{measurements} choose {size}, {inputs} inputs"
-        times = []
-        for seed in range(seeds):
-            problem = family(measurements, inputs, seed)
-            reference = run_pysoc(python, problem, size, best)
-            ranking, seconds = search(problem, size, best)
-            same_sets = [list(rows) for rows in ranking.sets] == reference["sets"]
-            if not (same_sets and np.allclose(ranking.values, reference["losses"], rtol=1e-8, atol=0)):
-                sys.exit(f"The answers differ on {case}, seed {seed}:\n{ranking}\n{reference}")
-            times.append((reference["seconds"], seconds))
-        theirs, ours = np.sum(times, axis=0)
-        by_seed = " ".join(f"{slow / quick:.1f}" for slow, quick in times)
-        verdict = "" if theirs >= TARGET * ours else f"   below the target of {TARGET:g}"
-        print(f"{case:26}{theirs:9.2f}{ours:12.3f}{theirs / ours:8.1f}   {by_seed}{verdict}", flush=True)
+def ratio(
+    python: Path, family: Callable[[int, int, int], Problem], case: tuple[int, int, int], seeds: int, best: int
+) -> str:
+    """pySOC's time over ours for the worst-case loss, each summed over the seeds."""
+    (measurements, size, inputs), times = case, []
+    for seed in range(seeds):
+        problem = family(measurements, inputs, seed)
+        reference = run_pysoc(python, problem, size, best)
+        ranking, seconds = search(problem, size, best)
+        same_sets = [list(rows) for rows in ranking.sets] == reference["sets"]
+        same_losses = np.allclose(ranking.values, reference["losses"], rtol=1e-8, atol=0)
+        require(same_sets and same_losses, f"{case}, seed {seed}:\n{ranking}\n{reference}")
+        times.append((reference["seconds"], seconds))
+    theirs, ours = np.sum(times, axis=0)
+    return against(theirs / ours, least=TARGET)
+
+
+def report_speed(python: Path, seeds: int, bests: list[int]) -> None:
+    kinds = [
+        (word, family, best)
+        for word, family in (("Dense", dense_problem), ("Diagonal", diagonal_problem))
+        for best in bests
+    ]
+    rows = (
+        [
+            "{} choose {}, {} inputs".format(*case),
+            *(ratio(python, family, case, seeds, best) for _, family, best in kinds),
+        ]
+        for case in CASES
+    )
+    print_table(["Case", *(f"{word} `Juu`, best {best}" for word, _, best in kinds)], rows)
 
 
 def report_columns(seeds: int) -> None:
-    print("\n50 tray temperatures, 3 disturbances, best 5: median (longest) seconds")
-    print(f"over both losses, errors of 0.01 and 0.001, and seeds 0 to {seeds - 1}")
-    print("size" + "".join(f"{f'{inputs} inputs':>15}" for inputs in (1, 2, 3)))
-    for size in range(1, 9):
-        line = f"{size:4}"
-        for inputs in range(1, min(size, 3) + 1):
-            problems = [column_problem(inputs, error, seed) for error in (1e-2, 1e-3) for seed in range(seeds)]
-            times = [search(problem, size, 5, criterion)[1] for problem in problems for criterion in CRITERIA]
-            line += f"{np.median(times):8.2f} ({max(times):.2f})"
-        print(line, flush=True)
+    def cell(size: int, inputs: int) -> str:
+        problems = [column_problem(inputs, error, seed) for error in (1e-2, 1e-3) for seed in range(seeds)]
+        times = [search(problem, size, 5, criterion)[1] for problem in problems for criterion in CRITERIA]
+        return f"{np.median(times):.2f} ({max(times):.2f})"
+
+    print("\nMedian (longest) seconds for the best 5 sets among 50 nearly collinear tray temperatures:\n")
+    rows = ([size, *(cell(size, inputs) if inputs <= size else "" for inputs in (1, 2, 3))] for size in range(1, 9))
+    print_table(["Size", "1 input", "2 inputs", "3 inputs"], rows)
 
 
 def report_memory() -> None:
-    print("\nPeak memory, 10 measurements for 4 inputs, best 5")
-    print(f"{'candidates':>10}{'subsets':>10}{'nodes':>9}{'MB':>7}")
-    for measurements in (20, 40, 60, 80, 100):
+    def row(measurements: int) -> list[object]:
         problem = dense_problem(measurements, 4, seed=0)
         tracemalloc.start()
         ranking, _ = search(problem, 10, 5)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        print(f"{measurements:10}{math.comb(measurements, 10):10.1e}{ranking.nodes:9}{peak / 1e6:7.1f}")
+        return [measurements, f"{math.comb(measurements, 10):.1e}", ranking.nodes, peak / 1e6]
+
+    print("\nMemory for the best 5 sets of 10 measurements, with 4 inputs:\n")
+    print_table(["Candidates", "Sets", "Nodes", "Peak MB"], map(row, (20, 40, 60, 80, 100)))
 
 
 def main() -> None:
@@ -161,10 +164,7 @@ def main() -> None:
     parser.add_argument("--best", type=int, nargs="+", default=[1, 5], help="numbers of sets to rank")
     parser.add_argument("--python", default=sys.executable, help="the interpreter for pySOC's environment")
     arguments = parser.parse_args()
-    python = install_pysoc(arguments.python)
-    for family in (dense_problem, diagonal_problem):
-        for best in arguments.best:
-            compare_speed(python, family, arguments.seeds, best)
+    report_speed(peer_python("pysoc-env", PYSOC, arguments.python), arguments.seeds, arguments.best)
     report_columns(arguments.seeds)
     report_memory()
 
