@@ -74,7 +74,15 @@ def _maximum(design: Design, throughput: str) -> list[Paragraph]:
 
 
 def _cost(number: float, unit: str) -> str:
-    return "more than the limits allow" if math.isnan(number) else quantity(number, unit, 3) if number else "nothing"
+    if math.isnan(number):
+        return "more than the limits allow"
+    return (
+        quantity(number, unit, 3)
+        if number > 0
+        else f"nothing (it saves {quantity(-number, unit, 3)})"
+        if number
+        else "nothing"
+    )
 
 
 def _digits_to_tell_apart(lower: float, upper: float) -> int:
@@ -162,8 +170,9 @@ def _loop(design: Design, loop: Any) -> str:
     if loop.kind == "throughput":
         return f"Set the throughput with {mover}."
     limit = plant.limits.get(loop.controlled)
-    named = plant.inputs[loop.input].variable if loop.input in plant.inputs else None
-    if loop.kind == "saturated" and (limit is None or named is None or limit.expression is named):
+    named = {name: each.expression for name, each in plant.measurements.items()}
+    named |= {name: each.variable for name, each in plant.inputs.items()}
+    if loop.kind == "saturated" and (limit is None or limit.expression is named.get(loop.input)):
         return f"Keep {mover} at its limit, {setpoint}."
     if loop.controlled == loop.input and loop.kind != "limit":
         return f"Keep {mover} constant at {setpoint}."
@@ -183,7 +192,7 @@ def _loss(plant: Plant, region: RegionDesign) -> str:
         text = f"In the scenarios tried, holding {_and(region.cvs)} loses at most {worst} against re-optimising"
         idle = list(resting.H.index) if (resting := region._unattended[0]) else []
         if set(idle) != set(region.cvs) and region.unattended_loss > top["nonlinear_worst"]:
-            text += f"; leaving {_and(idle)} constant loses {quantity(region.unattended_loss, plant.cost_unit, 2)}"
+            text += f"; a constant {_and(idle)} instead loses {quantity(region.unattended_loss, plant.cost_unit, 2)}"
         sentences.append(f"{text}.")
     if top["infeasible"]:
         how_often = f"{top['infeasible']} of {trials} scenarios"

@@ -32,7 +32,7 @@ RANKING_COLUMNS = [
 ]
 SEARCH_SECONDS = 20.0
 _SPARE = 3
-_NEGLIGIBLE = 1e-3  # of the cost
+_NEGLIGIBLE = 1e-4  # of the cost
 
 
 class Shortlist:
@@ -90,20 +90,14 @@ class Shortlist:
     def candidates(self) -> list[tuple[str, ...]]:
         return [tuple(each.H.index) for each in self.structures]
 
-    def is_close(self, position: int) -> bool:
-        """Whether it loses at most twice as much as the first, or next to nothing."""
-        if (excess := self.excess(position)) <= 2:
-            return True
-        return excess < np.inf and self.ranking["nonlinear_worst"][position] <= _NEGLIGIBLE * abs(self.best.cost)
-
     def excess(self, position: int) -> float:
-        """A candidate's loss over the first one's; infinite if it breaks in more scenarios."""
+        """A candidate's loss over the first one's, beyond what is negligible; infinite if it breaks more often."""
         if not position:
             return 1.0
         first, own = self.ranking.iloc[0], self.ranking.iloc[position]
         is_as_safe = own["infeasible"] + own["failed"] == first["infeasible"] + first["failed"]
-        is_comparable = is_as_safe and first["nonlinear_worst"] > 0 and own["nonlinear_worst"] > 0
-        return float(own["nonlinear_worst"] / first["nonlinear_worst"]) if is_comparable else np.inf
+        least, loss = (each["nonlinear_worst"] + _NEGLIGIBLE * abs(self.best.cost) for each in (first, own))
+        return float(loss / least) if is_as_safe and least > 0 and loss > 0 else np.inf
 
 
 def _holdable(local: LocalModel, wanted: Sequence[str]) -> list[str]:

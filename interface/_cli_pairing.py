@@ -23,7 +23,7 @@ from plantopt._cli_support import (
 )
 
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xls")
-_PLANTS = (".py", ".toml")
+_PLANTS = (".py", ".toml", ".json")
 
 _Texts = list[str] | None
 

@@ -9,7 +9,11 @@ from plantopt.studies._throughput import show
 
 __all__ = ["run"]
 
-# Tables 1 to 3 at maximum throughput, and section 4.5.2, in our names. A cascade is given by its last valve.
+# Tables 1 to 3 at maximum throughput, and the thesis's REF1 and CS1, in our names. A cascade shows its last valve.
+_HDA = (
+    "toluene_feed_max F_toluene, pressure_max F_purge, quench_T_max F_quench, separator_T_min separator.duty, "
+    "furnace.temperature Q_furnace, separator.level column_feed, "
+)
 PUBLISHED = {
     "recycle": "V1_max V1, V2_max V2, T_max reactor.duty, volume_max F, B_max effluent, D_max L2, stripping_T B1, "
     "stripper.sump FB, condenser.drum recycle, stripper.pressure condenser.cooling, column.sump B2, "
@@ -20,28 +24,29 @@ PUBLISHED = {
     "ethylbenzene": "V1_max V1, V2_max V2, L1_max L1, T_max reactor1.duty, volume1_max fresh_benzene, "
     "volume2_max effluent1, benzene_max effluent2, DEB_max L2, B2 B2, column1.sump F, column1.drum D1, "
     "column1.pressure column1.cooling, column2.sump B1, column2.drum D2, column2.pressure column2.cooling",
-    "hda": "toluene_feed_max F_toluene, h2_ratio_min F_gas, pressure_max F_purge, quench_T_max F_quench, "
-    "separator_T_min separator.duty, x_CH4_gas W, conversion T_inlet, furnace.temperature Q_furnace, "
-    "separator.level column_feed",
+    "hda": _HDA + "h2_ratio_min W, x_CH4_mixer F_gas, x_T_quench T_inlet",
+    "hda-cs1": _HDA + "h2_ratio_min F_gas, x_CH4_gas W, conversion T_inlet",
 }
 # The published self-optimizing variables, and throughput manipulators from the lowest region up.
 HELD = {
     "recycle": ["x_B", "T"],
     "isomerization": ["V2/B1", "T1[37-32]"],
     "ethylbenzene": ["B2", "T2[18]", "L1/F1"],
-    "hda": ["x_CH4_gas", "conversion"],
+    "hda": ["x_CH4_mixer", "x_T_quench"],
+    "hda-cs1": ["x_CH4_gas", "conversion"],
 }
 MANIPULATORS = {
     "recycle": ["V2", "V2", "V2"],
     "isomerization": ["Qfur", "V1", "V2"],
     "ethylbenzene": ["V1", "V1", "V1"],
     "hda": ["F_toluene"],
+    "hda-cs1": ["F_toluene"],
 }
 
 
 def compare(name: str) -> dict[str, pd.DataFrame]:
     """One plant's tables, holding the published variables."""
-    design = po.design(po.load(name), hold=HELD[name], best=1)
+    design = po.design(po.load(name.partition("-")[0]), hold=HELD[name], best=1)
     top = design.maximum or design.regions[0].control
     assert top is not None
     published = dict(pair.split() for pair in PUBLISHED[name].split(", "))

@@ -156,7 +156,8 @@ def _column(unit: ColumnData, inputs: ComponentSet) -> Equipment:
     valves += [Valve(f"duty_{j}", [duty], j) for j, duty in unit.duty.items()]
     for name, (draw, back) in layout.pumparounds.items():
         valves.append(Valve(f"{name}_flow", [unit.pumparound_flow[name]], draw))
-        valves.append(Valve(f"{name}_cooler", [unit.pumparound_duty[name], unit.pumparound_cooling[name]], back))
+        valves.append(Valve(f"{name}_cooler", [unit.pumparound_duty[name]], back))
+        places[id(unit.pumparound_cooling[name])] = back
     for name, stripper in layout.strippers.items():
         sump, last = f"{name}_sump", stripper.stages[-1]
         held.append(Inventory(sump, "level", name, last))

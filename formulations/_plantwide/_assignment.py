@@ -26,13 +26,13 @@ Pair = tuple[str, str]  # what is held, and the valve
 
 # All chosen. The unit of cost is one tank's lag, or a factor of ten in gain, in a loop of weight 1.
 _FIRST, _LAST, _INVENTORY = 8.0, 2.0, 0.2  # weights: the first economic loop's, the last one's, an inventory's
-_NO_GAIN, _WRONG_SIGN, _LONG = 4.0, 2.0, 1.0
+_NO_GAIN, _NESTED, _WRONG_SIGN, _LONG = 4.0, 4.0, 2.0, 1.0
 _LONG_INVENTORY, _UNSOUND = 3.0, 12.0  # for one and for each lag; for a relative gain below SOUND
 _QUALITY = 3.0  # among local inventory loops, the weight of a limit that cannot back off on a valve of its own
-_MOVED = 3.0  # a loop that changes its valve between regions
+_MOVED = 4.0  # a loop that changes its valve between regions
 _TOUCHY = 8.0  # a throughput manipulator that moves some flow ten times too much
 _RESPONSIVE = 0.02  # its least relative move, for a relative change of throughput
-SOUND = 0.1  # the least relative gain
+SOUND, STRONG = 0.1, 10.0  # the relative gains between which decentralised control is usually easy
 _TRIES = 150
 
 
@@ -72,8 +72,8 @@ def assign(targets: Targets, rules: Rules) -> Assignment:
         if isinstance(closed := _closed(targets, rows, columns), str):
             fault = fault or closed
             continue
-        unsound = int(np.count_nonzero(~(closed.relative_gains > SOUND)))
-        found = Assignment(targets, rows, columns, closed, merits, cost + _UNSOUND * unsound)
+        is_unsound = closed.is_awkward or not (closed.relative_gains > SOUND).all()
+        found = Assignment(targets, rows, columns, closed, merits, cost + _UNSOUND * is_unsound)
         if fallback is None or found.cost < fallback.cost:
             fallback = found
         if fallback.cost <= cost:
@@ -93,8 +93,8 @@ def _with_a_manipulator(targets: Targets, rules: Rules) -> Iterator[tuple[list[T
         yield targets.rows, 0.0
         return
     rate, moves = replace(rate, kind="throughput"), np.abs(np.asarray(throughput_elasticities(targets)))
-    kept = {rules.before[each.key] for each in targets.rows if each.key in rules.before} | targets.spent
-    largest = max((move for move, each in zip(moves, handles, strict=True) if each.kind == "stream"), default=1.0)
+    kept = {rules.before[each.key] for each in targets.rows if each.key in rules.before} | targets.spent.keys()
+    largest = max((move for move, each in zip(moves, handles, strict=True) if each.is_inside), default=1.0)
     wanted = [j for j, each in enumerate(handles) if (rate.name, each.name) in rules.pinned]
     freed = [j for j in range(len(handles)) if (j not in kept if rules.before else moves[j] > SUSPECT)]
 
@@ -104,10 +104,12 @@ def _with_a_manipulator(targets: Targets, rules: Rules) -> Iterator[tuple[list[T
     if not wanted or rate.own in wanted:
         yield [*targets.rows, rate], touchiness(1.0)
     for j in (j for j in wanted or freed if j != rate.own and moves[j] > _RESPONSIVE):
-        own = {"row": handles[j], "gains": np.eye(len(handles))[j], "near": np.ones(len(handles), dtype=bool)}
-        places = (place,) if (place := handles[j].place) else ()
+        alone, places = np.eye(len(handles))[j], (place,) if (place := handles[j].place) else ()
         is_new = rules.before.get(rate.key) != j
-        yield [*targets.rows, replace(rate, own=j, places=places, **own)], touchiness(moves[j]) + _MOVED * is_new
+        yield (
+            [*targets.rows, replace(rate, row=handles[j], gains=alone, early=alone, own=j, places=places)],
+            touchiness(moves[j]) + _MOVED * is_new,
+        )
 
 
 def _pairings(
@@ -121,23 +123,29 @@ def _pairings(
 
 
 def _merits(targets: Targets, rows: list[Target]) -> Floats:
-    """How poor each pair would be on its own: its lag, its lack of gain, and its interaction."""
+    """How poor each pair would be on its own: its lag, its lack of an early gain, and its interaction."""
     gains = np.array([each.gains for each in rows])
     gains[:, sorted(targets.spent)] = 0.0
     gains /= np.abs(gains).max(axis=1, keepdims=True).clip(1e-300)
     relative = gains * np.linalg.pinv(gains, rcond=1e-14).T
-    others = np.delete(gains, [each.own for each in rows if each.own is not None], axis=1)
-    with np.errstate(divide="ignore"):
-        weak = -np.log10(np.abs(gains) / np.abs(others).max(axis=1, keepdims=True, initial=1e-12))
+    quick = np.array([each.early for each in rows])
+    others = np.delete(quick, [*targets.spent, *(each.own for each in rows if each.own is not None)], axis=1)
+    with np.errstate(divide="ignore", over="ignore"):
+        weak = -np.log10(np.abs(quick) / np.abs(others).max(axis=1, keepdims=True, initial=1e-300))
         interaction = np.where(relative > 0, np.abs(np.log10(np.abs(relative))).clip(0, _NO_GAIN) / 2, _WRONG_SIGN)
     lags = np.array([each.lags + _LONG * ~each.near for each in rows])
-    return np.asarray(lags + weak.clip(0, _NO_GAIN) + interaction)
+    return np.asarray(lags + np.where(weak < _NO_GAIN, weak.clip(0), _NO_GAIN + _NESTED) + interaction)
 
 
 def _costs(targets: Targets, rows: list[Target], merits: Floats, rules: Rules) -> Floats:
     handles = targets.model.handles
-    weights = np.r_[np.geomspace(_FIRST, _LAST, targets.economic), np.full(len(rows) - targets.economic, _INVENTORY)]
+    last = np.full(len(rows) - targets.economic, _LAST if rules.local_inventories else _INVENTORY)
+    weights = np.r_[np.geomspace(_FIRST, _LAST, targets.economic), last]
     cost = merits * weights[:, None]
+    movable = {each.moves for j, each in enumerate(handles) if each.moves and j not in targets.spent}
+    heat_valves = [
+        j for j, x in enumerate(handles) if x.drains in movable and x.drains and x.drains.kind == "temperature"
+    ]
     for i, each in enumerate(rows):
         stays = np.arange(len(handles)) == rules.before.get(each.key, -1)
         if each.own is not None:
@@ -147,10 +155,14 @@ def _costs(targets: Targets, rows: list[Target], merits: Floats, rules: Rules) -
         elif rules.local_inventories and each.kind == "limit":
             cost[i] *= _QUALITY
         if each.hold is not None:
-            fragility = _LONG_INVENTORY * (1 + each.lags) * ~stays
+            is_indirect = np.array([not (handle.sources or handle.sinks) for handle in handles])
+            fragility = (_LONG_INVENTORY * (1 + each.lags) + _UNSOUND * is_indirect) * ~stays
             cost[i, ~each.near] += np.inf if rules.local_inventories else fragility[~each.near]
             cost[i, [handle.moves is each.hold for handle in handles]] = np.inf
             stays |= [handle.drains is each.hold for handle in handles]
+            cost[i, ~stays] += _UNSOUND * rules.local_inventories  # a loop that changes goes back to its usual valve
+        elif each.own is None:  # it can move a temperature's setpoint, and need not take that loop's valve
+            cost[i, heat_valves] += _UNSOUND
         if each.key in rules.before and each.kind != "throughput":
             cost[i] += _MOVED * ~stays
         cost[i, [_names(each, handle.name, rules.forbidden) for handle in handles]] = np.inf
@@ -193,4 +205,11 @@ def _closed(targets: Targets, rows: list[Target], columns: list[int]) -> Closing
     closed = closing(np.array([each.gains[columns] for each in rows]), first)
     if closed.stuck:
         return f"{loops(closed.stuck)} cannot act: a fixed flow lies between, which breaks the radiation rule"
+    # The first loops are fast, so what the recycles bring round later is no part of their interaction.
+    fast = [i for i, layer in enumerate(closed.layers) if layer == 0]
+    early = (
+        closing(np.array([rows[i].early[[columns[k] for k in fast]] for i in fast]), [0] * len(fast)) if fast else None
+    )
+    if early is not None and not early.stuck:
+        closed.relative_gains[fast] = early.relative_gains
     return closed

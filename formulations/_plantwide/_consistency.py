@@ -12,6 +12,7 @@ from plantopt.formulations._pairing import relative_gains
 from plantopt.formulations._plantwide._targets import Target, Targets
 from plantopt.formulations._plantwide._topology import Handle, Hold
 from plantopt.solvers._arrays import Floats
+from plantopt.solvers._errors import InputError
 
 COMPONENT_COLUMNS = ["way_out", "share", "amplification"]
 SUSPECT, BUILDS_UP = 10.0, 100.0  # per cent that a flow moves for 1 % too much of a component
@@ -27,6 +28,7 @@ class Closing:
     layers: list[int]
     relative_gains: Floats
     stuck: list[int]  # loops whose valve has no effect, whatever else is closed
+    is_awkward: bool  # a loop must wait for others that should come later, or earlier ones turn its gain round
 
 
 def trapped(loops: Sequence[tuple[Target, Handle]]) -> list[Hold]:
@@ -52,6 +54,7 @@ def closing(gains: Floats, order: Sequence[int]) -> Closing:
     """
     reduced = gains / np.abs(gains).max(axis=1, keepdims=True).clip(1e-300)
     layers, relative, waiting = [-1] * len(gains), np.full(len(gains), np.nan), list(range(len(gains)))
+    is_awkward = False
     for layer in range(len(gains) + max(order, default=0)):
         before, closed = reduced, []
         for i in (i for i in list(waiting) if order[i] <= layer and before[i, i]):
@@ -60,11 +63,12 @@ def closing(gains: Floats, order: Sequence[int]) -> Closing:
                 closed.append(i)
                 waiting.remove(i)
                 layers[i] = layer
+                is_awkward |= order[i] < 2 and bool(layer > order[i] or before[i, i] * gains[i, i] < 0)
         if closed:
             relative[closed] = np.diag(relative_gains(before[np.ix_(closed, closed)]))
         elif layer >= max(order, default=0):
             break
-    return Closing(layers, relative, waiting)
+    return Closing(layers, relative, waiting, is_awkward)
 
 
 class Responses:
@@ -72,25 +76,27 @@ class Responses:
 
     def __init__(self, targets: Targets, rate: Target | None) -> None:
         self._targets, self._gains, self._model = targets, targets.gains, targets.model
-        self._inverse = np.linalg.inv(self._held(rate, "by_handles"))
+        try:
+            self._inverse = np.linalg.inv(self._held(rate, "by_handles"))
+        except np.linalg.LinAlgError:
+            raise InputError("What is held here does not fix every valve, so the gain matrix is singular.") from None
         self._moves = -self._inverse @ self._held(rate, "by_leaks")
 
     def _held(self, rate: Target | None, part: str) -> Floats:
-        rows, handles = getattr(self._gains, part), self._model.handles
-        keys = [handles[j] for j in sorted(self._targets.spent)]
-        keys += [each.row if each.own is None else handles[each.own] for each in self._targets.rows]
+        rows = getattr(self._gains, part)
+        keys = [*self._targets.spent.values(), *(each.row for each in self._targets.rows)]
         return np.array([rows[key] for key in keys] + ([rows[rate.row]] if rate else []))
 
     def _change(self, key: object, leak: Floats) -> float:
         return float(self._gains.by_handles[key] @ (self._moves @ leak) + self._gains.by_leaks[key] @ leak)
 
     def components(self) -> pd.DataFrame:
-        """Downs's drill: where a little too much of each component goes, and how far that moves any flow."""
+        """Downs's drill: where a little too much of each component goes, and how far that moves the inner flows."""
         model, values = self._model, self._gains.values
         if not model.feeds or model.topology is None:
             return pd.DataFrame(columns=COMPONENT_COLUMNS).rename_axis("component")
         leaving = [each for each in model.topology.streams.values() if each.arc is None]
-        flows = np.array([each.kind == "stream" or bool(each.sources) for each in model.handles])
+        flows = np.array([each.is_inside for each in model.handles])
         valves = {each.stream: each.name for each in model.handles}
         total, rows = sum(values[feed] for feed in model.feeds), {}
         flows &= self._gains.sizes > _ABSENT * total
@@ -130,8 +136,7 @@ def throughput_elasticities(targets: Targets) -> Floats | None:
     if (i := targets.rate_limit) is None:
         return None
     each = targets.rows[i]
-    row = each.row if each.own is None else targets.model.handles[each.own]
-    return None if each.hold else inverse[:, len(targets.spent) + i] * targets.gains.values[row]
+    return None if each.hold else inverse[:, len(targets.spent) + i] * targets.gains.values[each.row]
 
 
 def snowballing(targets: Targets) -> dict[str, float]:

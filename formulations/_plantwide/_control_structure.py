@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from plantopt.formulations._plantwide._assignment import SOUND, Assignment, Rules
+from plantopt.formulations._plantwide._assignment import SOUND, STRONG, Assignment, Rules
 from plantopt.formulations._plantwide._back_off import BackOff
 from plantopt.formulations._plantwide._consistency import SNOWBALL, SUSPECT, Responses, snowballing
 from plantopt.formulations._plantwide._operation import Sweep
 from plantopt.formulations._plantwide._reasons import freed_from, is_long, kind_of, reason
-from plantopt.formulations._result import Result, plain, records
+from plantopt.formulations._result import Result, cell_text, plain, records
 from plantopt.formulations._state import State
 from plantopt.formulations._units import conversion
 from plantopt.solvers._errors import InputError, listing
@@ -22,7 +22,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 LOOP_COLUMNS = ["controlled", "kind", "setpoint", "unit", "input", "relative_gain", "long", "reason"]
-_STRONG_INTERACTION = 10.0  # the relative gain above which decentralised control is usually called difficult
 
 
 class ControlStructure(Result):
@@ -66,7 +65,7 @@ class ControlStructure(Result):
 
     @property
     def components(self) -> pd.DataFrame:
-        """For 1 % too much of each component: its main ``way_out``, and the most per cent that any flow moves."""
+        """For 1 % too much of each component: its main ``way_out``, and the most per cent that an inner flow moves."""
         return self._components.copy()
 
     @property
@@ -124,13 +123,17 @@ class ControlStructure(Result):
             pairs = listing(f"{each.controlled} by {each.input}" for each in long.itertuples())
             found.append(f"A long inventory loop is fragile, so test it dynamically: {pairs}.")
         if len(weak := loops.loc[~(loops["relative_gain"] > SOUND), "controlled"]):
-            found.append(f"No pairing gives {listing(weak)} a sound relative gain: use a multivariable controller.")
-        elif (strongest := loops["relative_gain"].max()) > _STRONG_INTERACTION:
-            names = listing(loops.loc[loops["relative_gain"] > _STRONG_INTERACTION, "controlled"])
+            found.append(
+                f"The relative gain is weak or negative for {listing(weak)}: consider a multivariable controller."
+            )
+        elif (strongest := loops["relative_gain"].max()) > STRONG:
+            names = listing(loops.loc[loops["relative_gain"] > STRONG, "controlled"])
             found.append(f"The loops on {names} interact strongly (relative gain {strongest:.3g}).")
         for name, each in self._components[self._components["amplification"] > SUSPECT].iterrows():
             found.append(f"{name} builds up: 1 % too much of it moves a flow by {each['amplification']:.0f} %.")
-        if growing := [f"{name} by {gain:.2g} %" for name, gain in self.snowballing.items() if gain > SNOWBALL]:
+        if growing := [
+            f"{name} by {cell_text(gain, 2)} %" for name, gain in self.snowballing.items() if gain > SNOWBALL
+        ]:
             found.append(f"Snowballing: 1 % more throughput raises {listing(growing)}.")
         if len(failed := self._swept.loc[~self._swept["solved"].astype(bool), "at"]):
             found.append(f"These setpoints gave no steady state at {listing(f'{each:.4g}' for each in failed)}.")
@@ -144,7 +147,7 @@ class ControlStructure(Result):
         assignment, rows = self._assignment, []
         for i, (each, handle) in enumerate(zip(assignment.rows, self._handles, strict=True)):
             setpoint, unit = each.setpoint, each.unit
-            if each.row is handle:
+            if each.row is handle or (each.kind == "specified" and each.own == assignment.handles[i]):
                 setpoint, unit = self._setting(handle)
             own = (each.name, kind_of(assignment, i), setpoint, unit, handle.name, assignment.closing.relative_gains[i])
             rows.append((*own, is_long(assignment, i), reason(assignment, i, self._rules, self._above)))

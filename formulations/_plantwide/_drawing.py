@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
@@ -27,7 +28,7 @@ _GROUPS = {
     "specified": ("specified", _INK),
 }
 _INVENTORY = ("inventory", _COLOURS[0])
-_KEY_WIDTH, _KEY_LINE = 2.7, 0.19
+_KEY_LINE, _LETTER, _LONGEST = 0.19, 0.06, 64
 
 
 def flowsheet_figure(structure: ControlStructure, figure: Figure | None = None) -> Figure:
@@ -49,7 +50,8 @@ def flowsheet_figure(structure: ControlStructure, figure: Figure | None = None) 
     layout = Layout(topology, Counter(unit for unit, _ in places.values()))
     bubbles = _bubbles(layout, places)
     bubbles |= {i: (layout.valves[handles[i]][0] + 0.33, layout.valves[handles[i]][1]) for i in beside}
-    page = _Page(figure, layout, len(loops))
+    key = list(map(_in_words, loops, is_set))
+    page = _Page(figure, layout, key)
     for name, box in layout.boxes.items():
         page.unit(name, box)
     for stream, path in layout.paths.items():
@@ -59,16 +61,22 @@ def flowsheet_figure(structure: ControlStructure, figure: Figure | None = None) 
     for path in layout.stubs.values():
         page.pipe(path, has_arrow=False)
 
-    of_hold = {each.hold: bubbles[i] for i, each in enumerate(rows) if each.hold and i in bubbles}
+    of_hold: dict[Any, Spot] = {each.hold: bubbles[i] for i, each in enumerate(rows) if each.hold and i in bubbles}
     for i, (loop, handle) in enumerate(zip(loops, handles, strict=True)):
         colour = _GROUPS.get(loop.kind, _INVENTORY)[1]
-        spot = layout.valves.get(handle) or of_hold.get(handle.moves)  # type: ignore[arg-type]
+        spot = layout.valves.get(handle) or of_hold.get(handle.moves)
         if handle in layout.valves:
             page.valve(layout, handle, colour, is_set[i], i + 1)
         if i in bubbles:
             page.controller(bubbles[i], spot, colour, i + 1)
-        page.key(i, loop, colour, is_set[i])
+        page.key(i, key[i], colour)
     return page.finish(dict.fromkeys(_GROUPS.get(loop.kind, _INVENTORY) for loop in loops))
+
+
+def _in_words(loop: Any, is_set: bool) -> str:
+    words = {"saturated": f"{loop.input} at its limit", "throughput": f"throughput set by {loop.input}"}
+    text = words.get(loop.kind, f"{loop.input} constant" if is_set else f"{loop.controlled} by {loop.input}")
+    return text if len(text) <= _LONGEST else f"{text[: _LONGEST - 1]}…"
 
 
 def _bubbles(layout: Layout, places: dict[int, tuple[str, int]]) -> dict[int, Spot]:
@@ -84,14 +92,15 @@ def _bubbles(layout: Layout, places: dict[int, tuple[str, int]]) -> dict[int, Sp
 
 
 class _Page:
-    def __init__(self, figure: Figure | None, layout: Layout, loops: int) -> None:
+    def __init__(self, figure: Figure | None, layout: Layout, key: list[str]) -> None:
         if figure is None:
             from matplotlib import pyplot
 
             figure = pyplot.figure()
         self._figure, self._axes = figure, figure.add_axes((0, 0, 1, 1))
-        self._width = width = max(layout.width, 2 * _KEY_WIDTH)
-        self._key_rows, self._key_top = -(-loops // int(width // _KEY_WIDTH)), layout.bottom - 0.35
+        self._key_width = 0.5 + _LETTER * max(map(len, key))
+        width = max(layout.width, 2 * self._key_width, 5.0)
+        self._key_rows, self._key_top = -(-len(key) // int(width / self._key_width + 1e-9)), layout.bottom - 0.35
         bottom = self._key_top - _KEY_LINE * self._key_rows
         figure.set_size_inches(width + 0.3, layout.top - bottom)
         self._axes.set(xlim=(-0.15, width + 0.15), ylim=(bottom, layout.top))
@@ -137,7 +146,8 @@ class _Page:
         bow = np.array([(-0.085, 0.055), (0.085, -0.055), (0.085, 0.055), (-0.085, -0.055)])
         corners = (bow[:, ::-1] if is_upright else bow) + np.array([x, y])
         self._marks.append(Polygon(corners, facecolor=colour if is_set else "white", edgecolor=colour, linewidth=1.1))
-        name = handle.name.removeprefix(f"{handle.place[0]}.") if handle.place else handle.name
+        # The drawing shows which unit it is on, and that it is a flow.
+        name = re.sub(r"[._](flow|outlet)$", "", handle.name).rpartition(".")[2] or handle.name
         name = (name if len(name) <= 14 else f"{name[:13]}…") + f" ({number})" * is_set
         self.label((x, y + (0.2 if is_upright else 0.06)), name, color=colour, fontsize=7.5 if len(name) < 11 else 6.5)
 
@@ -150,12 +160,11 @@ class _Page:
             curve = (1 - t) * start + t * end + 2 * t * (1 - t) * sag
             self._signals.append((curve, colour))
 
-    def key(self, position: int, loop: Any, colour: str, is_set: bool) -> None:
-        x, y = _KEY_WIDTH * (position // self._key_rows), self._key_top - _KEY_LINE * (position % self._key_rows)
-        words = {"saturated": f"{loop.input} at its limit", "throughput": f"throughput set by {loop.input}"}
-        text = words.get(loop.kind, f"{loop.input} constant" if is_set else f"{loop.controlled} by {loop.input}")
+    def key(self, position: int, words: str, colour: str) -> None:
+        across, down = divmod(position, self._key_rows)
+        x, y = self._key_width * across, self._key_top - _KEY_LINE * down
         self.label((x + 0.16, y), str(position + 1), ha="right", va="center", color=colour, fontweight="bold")
-        self.label((x + 0.24, y), text if len(text) <= 42 else f"{text[:41]}…", ha="left", va="center")
+        self.label((x + 0.24, y), words, ha="left", va="center")
 
     def finish(self, groups: Any) -> Figure:
         x = 0.0

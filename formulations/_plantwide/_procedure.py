@@ -13,7 +13,15 @@ import numpy as np
 import pandas as pd
 
 from plantopt.formulations._plant import Plant
-from plantopt.formulations._plantwide._assignment import Assignment, InconsistentError, Pair, Rules, assign, names_of
+from plantopt.formulations._plantwide._assignment import (
+    STRONG,
+    Assignment,
+    InconsistentError,
+    Pair,
+    Rules,
+    assign,
+    names_of,
+)
 from plantopt.formulations._plantwide._back_off import BackOff
 from plantopt.formulations._plantwide._consistency import BUILDS_UP, Responses
 from plantopt.formulations._plantwide._control_structure import ControlStructure
@@ -27,7 +35,8 @@ from plantopt.formulations._shortlist import Shortlist
 from plantopt.formulations._state import State
 from plantopt.solvers._errors import InputError, listing, unknown_name
 
-_NOT_FIRST, _PER_TENFOLD_LOSS = 3.0, 6.0  # in the units of a pairing's cost
+_MOST_EXCESS = 10.0  # times the least loss
+_NOT_FIRST, _PER_TENFOLD_LOSS, _PER_STRONG_LOOP = 4.0, 6.0, 6.0  # in the units of a pairing's cost
 
 
 @dataclass(frozen=True)
@@ -141,14 +150,12 @@ class Procedure:
                 return None
 
         def score(k: int) -> float:
-            found = paired(k)
-            return (
-                (found.cost if found else np.inf)
-                + _NOT_FIRST * bool(k)
-                + _PER_TENFOLD_LOSS * log10(shortlist.excess(k))
-            )
+            if (found := paired(k)) is None:
+                return np.inf
+            interaction = _PER_STRONG_LOOP * int(np.count_nonzero(found.closing.relative_gains > STRONG))
+            return found.cost + interaction + _NOT_FIRST * bool(k) + _PER_TENFOLD_LOSS * log10(shortlist.excess(k))
 
-        close = [k for k in order if self.model.topology and shortlist.is_close(k)]
+        close = [k for k in order if self.model.topology and shortlist.excess(k) <= _MOST_EXCESS]
         order = sorted(close, key=score) + [k for k in order if k not in close]
         for k in order:
             if (found := paired(k)) and not _building_up(found) and self._solves(number, k):

@@ -32,9 +32,8 @@ def freed_from(assignment: Assignment, above: Assignment | None) -> dict[int, st
         return {}
     keys, handles = assignment.by_key, assignment.targets.model.handles
     freed = {j: each.name for each, j in zip(above.rows, above.handles, strict=True) if each.key not in keys}
-    for j in above.targets.spent - assignment.targets.spent:
-        freed[j] = next(each.name for each in above.rows if each.hold is handles[j].moves)
-    return freed
+    setpoints = above.targets.spent.keys() - assignment.targets.spent.keys()
+    return freed | {j: each.name for j in sorted(setpoints) for each in above.rows if each.hold is handles[j].moves}
 
 
 def reason(assignment: Assignment, i: int, rules: Rules, above: Assignment | None) -> str:

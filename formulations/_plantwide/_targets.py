@@ -15,6 +15,7 @@ from plantopt.formulations._plantwide._valve_model import Gains, ValveModel, par
 from plantopt.solvers._arrays import Floats, Mask
 
 _AGAINST_THE_FLOW = 2.0  # added to the lag of a valve that acts only through other loops
+_FELT = 0.02  # of an inventory's largest gain, the least that makes a local loop
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,7 @@ class Target:
     kind: str  # limit, self-optimizing, specified, throughput, level, pressure or temperature
     row: Hashable  # of the valve model
     gains: Floats
+    early: Floats  # before the recycles bring anything round
     lags: Floats
     near: Mask  # the handles that would make a local loop
     places: tuple[Place, ...] = ()
@@ -49,11 +51,12 @@ def cv_key(name: str) -> Hashable:
 
 
 class Targets:
-    """``rows`` are in order of priority. ``spent`` are the setpoints that a limit or variable among them fixes."""
+    """``rows`` are in order of priority. ``spent`` has the setpoints that no loop can move, and what fixes each."""
 
     def __init__(self, model: ValveModel, gains: Gains, operation: Operation, sizes: Mapping[str, float]) -> None:
         self.model, self.gains, self.operation = model, gains, operation
         plant, state = model.plant, operation.state
+        self._claimed: set[int | None] = set()
         limits = [
             replace(
                 self._quantity(each.name, "limit", limit_key(each), each.expression, each.value, each.unit),
@@ -82,18 +85,35 @@ class Targets:
         inventories = {hold: self._inventory(hold) for hold in model.holds}
 
         # An inventory that is held at a limit, or for profit, is paired in that one's place.
-        self.spent: set[int] = set()
+        self.spent: dict[int, Hashable] = {}
         self.rows: list[Target] = []
         for each in economic:
             hold = None if each.own is None else model.handles[each.own].moves
             if each.own is not None and hold in inventories:
-                self.spent.add(each.own)
-                shared = ("row", "gains", "lags", "near", "own", "hold")
+                self.spent[each.own] = model.handles[each.own]
+                shared = ("row", "gains", "early", "lags", "near", "own", "hold")
                 each = replace(each, **{name: getattr(inventories[hold], name) for name in shared})
                 del inventories[hold]
             self.rows.append(each)
         self.economic = len(self.rows)
         self.rows += inventories.values()
+        for hold in (x.drains for j, x in enumerate(model.handles) if j in self._claimed and x.drains in inventories):
+            for j in (j for j, each in enumerate(model.handles) if each.moves is hold):
+                self._let_float(inventories[hold], j)
+
+    def _let_float(self, inventory: Target, setpoint: int) -> None:
+        """A temperature whose heat valve is itself held needs no loop: it settles where the energy balances."""
+
+        def settled(gains: Floats, own: Floats) -> Floats:
+            return np.asarray(gains - gains[setpoint] / own[setpoint] * own)
+
+        if inventory.kind == "temperature" and inventory.gains[setpoint] and inventory.early[setpoint]:
+            self.spent[setpoint] = inventory.row
+            self.rows = [
+                replace(each, gains=settled(each.gains, inventory.gains), early=settled(each.early, inventory.early))
+                for each in self.rows
+                if each.key is not inventory.key
+            ]
 
     @property
     def rate_limit(self) -> int | None:
@@ -123,28 +143,56 @@ class Targets:
             if (near[j] or handle.kind == "setpoint") and parallel(by_handles[key], by_handles[row])
         ]
         is_it = [any(unwrapped(expression) is unwrapped(each) for each in handle.quantities) for handle in handles]
-        same = [j for j in same if topology or is_it[j]]
+        same = [j for j in same if (topology or is_it[j]) and j not in self._claimed]
         own = min(same, key=lambda j: (not is_it[j], lags[j]), default=None)
-        gains = by_handles[key] if own is None else np.eye(len(handles))[own]
+        self._claimed.add(own)
+        if own is not None and kind == "specified" and name != self.model.throughput:
+            name = handles[own].name
+        gains = (by_handles[key], self.gains.at_once[key]) if own is None else [np.eye(len(handles))[own]] * 2
         plant = self.model.plant
         aliases = {n for n, each in plant.measurements.items() if each.expression is expression}
         aliases |= {n for n, each in plant.inputs.items() if each.variable is expression}
         return Target(
-            name, kind, key, gains, lags, near, tuple(places), setpoint, unit, own, aliases=frozenset(aliases)
+            name,
+            kind,
+            key,
+            gains[0],
+            gains[1],
+            lags,
+            near,
+            tuple(places),
+            setpoint,
+            unit,
+            own,
+            aliases=frozenset(aliases),
         )
 
     def _inventory(self, hold: Hold) -> Target:
         topology, handles = self.model.topology, self.model.handles
         assert topology is not None
-        near = np.array([_adjoins(each, hold) for each in handles])
+        early = np.abs(self.gains.at_once[hold])
+        is_felt = early > _FELT * early.max()
+        near = np.array([_adjoins(each, hold, felt) for each, felt in zip(handles, is_felt, strict=True)])
         lags = np.array(
             [topology.lag(each.place, [hold.place], either_way=True) if each.place else 5.0 for each in handles]
         )
         lags = np.where([each.drains is hold for each in handles], 0.0, lags.clip(0.1, 10.0))
-        return Target(hold.name, hold.kind, hold, self.gains.by_handles[hold], lags, near, (hold.place,), hold=hold)
+        return Target(
+            hold.name,
+            hold.kind,
+            hold,
+            self.gains.by_handles[hold],
+            self.gains.at_once[hold],
+            lags,
+            near,
+            (hold.place,),
+            hold=hold,
+        )
 
 
-def _adjoins(handle: Handle, hold: Hold) -> bool:
+def _adjoins(handle: Handle, hold: Hold, is_felt: bool) -> bool:
+    if hold is handle.drains or hold in handle.sources:
+        return True
     if hold.kind == "temperature":
-        return hold.place[0] in handle.units and hold is not handle.moves
-    return hold in (handle.drains, *handle.sources, *handle.sinks)
+        return is_felt and hold.place[0] in handle.units and hold is not handle.moves
+    return is_felt and hold in handle.sinks

@@ -62,6 +62,11 @@ class Handle:
     stream: Stream | None = None
     moves: Hold | None = None  # whose setpoint it is
 
+    @property
+    def is_inside(self) -> bool:
+        """Whether it passes material that stays in the plant."""
+        return any(each is not None for each in self.sinks)
+
 
 class Topology:
     def __init__(self, plant: Plant) -> None:
@@ -97,7 +102,7 @@ class Topology:
     def _add_headers(self) -> None:
         """Where flow is pushed into a unit that draws it in, the two need an inventory between them."""
         for name, unit in self.units.items():
-            if unit.draws_in and self._is_pushed(self._line_start(self.arriving[name, next(iter(unit.inlets))])):
+            if unit.draws_in and self.is_unvalved(self.arriving[name, next(iter(unit.inlets))]):
                 unit.inventories.append(Inventory("header", "pressure", drain=next(iter(unit.inlets))))
 
     def _drained_stream(self, unit: str, inventory: Inventory) -> Stream | None:
@@ -112,10 +117,11 @@ class Topology:
     def _is_passage(self, end: End | None) -> bool:
         return end is not None and tuple(map(len, self._route(*end))) == (1, 1)
 
-    def _line_start(self, stream: Stream) -> Stream:
+    def is_unvalved(self, stream: Stream) -> bool:
+        """Whether its flow only follows from those into a mixer or a separation upstream."""
         while self._is_passage(stream.source):
             stream = self.arriving[stream.source[0], self._route(*stream.source)[0][0]]
-        return stream
+        return self._is_pushed(stream)
 
     def _line(self, first: Stream) -> list[Stream]:
         """The streams that carry one flow on, through units with one inlet, one outlet and no hold-up."""

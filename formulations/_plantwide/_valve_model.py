@@ -20,7 +20,7 @@ from plantopt.formulations._plant import Plant
 from plantopt.formulations._plantwide._topology import Handle, NoTopologyError, Stream, Topology
 from plantopt.formulations._slopes import Slopes
 from plantopt.formulations._state import State
-from plantopt.solvers._arrays import Floats, indices
+from plantopt.solvers._arrays import Floats, indices, largest
 from plantopt.solvers._compile import CompiledModel, active_constraints
 from plantopt.solvers._errors import InputError
 from plantopt.solvers._problem import Point, Problem, smallest_scales
@@ -32,12 +32,14 @@ _NOISE = 1e-8  # of a row's largest gain
 class Gains:
     """At one state: each row's value, and its change for a relative move of each handle and for each leak.
 
+    ``at_once`` is as ``by_handles``, before anything has come round a recycle but the move of a valve on it.
     A leak is a unit flow of one feed that its meter misses, or a unit rise of a mole fraction in it.
     """
 
     values: Mapping[Hashable, float]
     by_handles: Mapping[Hashable, Floats]
     by_leaks: Mapping[Hashable, Floats]
+    at_once: Mapping[Hashable, Floats]
     sizes: Floats  # of the handles
 
 
@@ -66,6 +68,7 @@ class ValveModel:
         self._rows: dict[Hashable, Any] = dict(wanted)
         self._columns: list[Any] = []
         self._leak_columns: list[Any] = []
+        self._frozen: list[Any] = []  # each lets a recycle's state on arrival differ from that at its source
         self.throughput = _movable_throughput(self.plant)
         if topology is not None:
             self._open_balances(topology)
@@ -79,16 +82,16 @@ class ValveModel:
         self._model = CompiledModel(
             [*self._equations.values(), *self._side.changed.values()],
             decisions=self._inputs,
-            parameters=[*self._columns, *self._leak_columns],
+            parameters=[*self._columns, *self._leak_columns, *self._frozen],
             outputs=[(str(key), each) for key, each in self._rows.items()],
         )
         self._position = {key: position for position, key in enumerate(self._rows)}
-        self.handles = self._needed(candidates, self._slopes(state)[1])
+        self.handles = self._needed(candidates, *self._slopes(state))
         _give_plants_names(self.handles, self.plant)
 
     def _slack(self, columns: list[Any]) -> Any:
         slack = Param(initialize=0.0, mutable=True)
-        self._side.add_component(f"slack{len(self._columns) + len(self._leak_columns)}", slack)
+        self._side.add_component(f"slack{len(self._columns) + len(self._leak_columns) + len(self._frozen)}", slack)
         columns.append(slack)
         return slack
 
@@ -107,6 +110,13 @@ class ValveModel:
             if hold.stream is not None and hold.stream.arc is not None:
                 self._lose(hold.stream, slack)
         self._find_specified(topology)
+        for stream in topology.recycles:
+            for member, index, arriving in stream.arc.destination.iter_vars(names=True):
+                equation = id(stream.arc.expanded_block.component(f"{member}_equality")[index])
+                is_set = member == "pressure" or (member == "flow_mol" and not topology.is_unvalved(stream))
+                if not is_set and self._equations.pop(equation, None) is not None:
+                    self._rows["arriving", len(self._frozen)] = arriving
+                    self._side.changed.add(arriving == stream.port.vars[member][index] + self._slack(self._frozen))
         inputs = ComponentSet(self._inputs)
         for stream in topology.streams.values():
             unit = topology.units[stream.source[0]]
@@ -145,8 +155,9 @@ class ValveModel:
                 self._specify(self.throughput, rate)
             elif not any(leaf in inputs and not topology.owner(leaf) for leaf in leaves):
                 del self._equations[key]
-                self.specified[equation.name] = self._rows[equation.name] = equation.body - equation.upper
-                self._side.changed.add(self._rows[equation.name] == self._slack(self._columns))
+                name = equation.local_name.strip("'")
+                self.specified[name] = self._rows[name] = equation.body - equation.upper
+                self._side.changed.add(self._rows[name] == self._slack(self._columns))
         if self.throughput not in self.specified:
             self.throughput = None
 
@@ -170,7 +181,7 @@ class ValveModel:
             handles.append(Handle(name, each.description, "input", [each.variable], place, units=units))
         return handles
 
-    def _needed(self, candidates: list[Handle], slopes: Floats) -> list[Handle]:
+    def _needed(self, candidates: list[Handle], values: Floats, slopes: Floats) -> list[Handle]:
         """The valves, and as many other handles as make the model square."""
         if self.topology is None:
             return candidates
@@ -183,7 +194,7 @@ class ValveModel:
         needed = len(self._inputs) + len(self._columns)
         for handle in others:
             row = slopes[self._position[handle], free]
-            if row.any() and len(handles) < needed:
+            if largest(row) > _NOISE * abs(values[self._position[handle]]) and len(handles) < needed:
                 wider = np.vstack([spanned, row / np.linalg.norm(row)])
                 if np.linalg.matrix_rank(wider, tol=1e-9) == len(wider):
                     handles, spanned = [*handles, handle], wider
@@ -225,12 +236,17 @@ class ValveModel:
         scale = np.abs(basis[:count]).max(axis=0).clip(1e-300)
         if not np.linalg.cond(basis[:count, :count] / scale[:count]) < 1e13:
             raise InputError("The valves do not set the steady state here: its gains from them are infinite.")
-        gains = np.nan_to_num(np.linalg.solve(basis.T, np.nan_to_num(slopes).T).T)
-        by_handles = gains[:, :count]
-        by_handles[np.abs(by_handles) < _NOISE * np.abs(by_handles).max(axis=1, keepdims=True)] = 0.0
-        return Gains(
-            *(dict(zip(self._rows, each, strict=True)) for each in (values, by_handles, gains[:, count:])), sizes
+        slopes = np.nan_to_num(slopes)
+        gains = at_once = np.linalg.solve(basis.T, slopes.T).T
+        if frozen := len(self._frozen):
+            arriving = gains[[self._position["arriving", i] for i in range(frozen)]]
+            at_once = gains - gains[:, -frozen:] @ np.linalg.solve(arriving[:, -frozen:], arriving)
+        noise = _NOISE * np.abs(gains[:, :count]).max(axis=1, keepdims=True)
+        by_handles, at_once = (
+            np.where(np.abs(each) < noise, 0.0, each) for each in (gains[:, :count], at_once[:, :count])
         )
+        parts = values, by_handles, gains[:, count : count + len(self.leaks)], at_once
+        return Gains(*(dict(zip(self._rows, each, strict=True)) for each in parts), sizes)
 
 
 def _movable_throughput(plant: Plant) -> str | None:

@@ -70,3 +70,34 @@ def test_study(built_in, monkeypatch, name, further_off):
     if name == "isomerization":  # the paper's order of economic weight, which nothing was calibrated to
         weights = tables["shadow-prices"]["throughput_per_percent"]
         assert weights["Qfur_max"] > weights["V1_max"] > weights["V2_max"] > 0
+
+
+@pytest.mark.parametrize(
+    ("name", "valves", "differing", "manipulators"),
+    [
+        ("recycle", 13, [], ["V1", "V2", "V2"]),
+        ("isomerization", 14, ["product_nC4_max", "dib.drum"], ["Qfur", "V1", "V2"]),
+        ("ethylbenzene", 15, [], ["V1", "V1", "V1", "B2"]),
+        ("hda", 9, [], ["F_toluene", "F_toluene"]),
+        ("hda-cs1", 9, ["h2_ratio_min", "x_CH4_gas"], ["F_toluene", "F_toluene"]),
+    ],
+)
+def test_the_loops_beside_the_published_ones(built_in, monkeypatch, name, valves, differing, manipulators):
+    """The counts of valves are the papers'; HDA's eight and the furnace's setpoint make nine."""
+    monkeypatch.setattr(po, "load", built_in)
+    tables = importlib.import_module("plantopt.studies.plantwide").compare(name)
+    loops, regions = tables["loops"], tables["regions"]
+    assert len(loops) == loops["input"].nunique() == loops["published"].nunique() == valves
+    assert sorted(loops.index[~loops["same"]]) == sorted(differing)
+    assert regions["manipulator"].to_list() == manipulators
+    assert all(solved.split()[0] == solved.split()[-1] for solved in regions["solved"])
+    back_off = tables["back-off"]
+    assert back_off["reoptimized"].to_list() == approx(back_off["linear"].to_list(), rel=0.15)
+    if name == "ethylbenzene":  # table 3, step 4
+        assert tables["local-inventories"]["local"].to_dict() == {"B2": "F", "column1.sump": "B1", "column2.sump": "B2"}
+    if name == "recycle":  # table 1, step 4
+        assert tables["local-inventories"]["local"].to_dict() == {
+            "V2_max": "FB",
+            "stripping_T": "V2",
+            "stripper.sump": "B1",
+        }

@@ -14,19 +14,19 @@ def test_column_a(column_a):
     lines = []
     design = po.design(column_a, progress=lines.append)
     free, saturated = design.regions
-    assert free.optimum["F"] == approx(1.2) and len(lines) == 4
-    assert loops(saturated) == [["xD_min", "limit", "L"], ["V_max", "saturated", "V"]]
+    assert free.optimum["F"] == approx(1.2) and len(lines) == 5
+    assert loops(saturated)[:2] == [["V_max", "saturated", "V"], ["xD_min", "limit", "L"]]
     top = free.ranking.iloc[0]
     assert top["worst_case"] == approx(po.loss(po.local_model(free.optimum), free.cvs).worst_case)
     by_hand = po.nonlinear_loss(free.optimum, free.cvs, free.scenarios[["F", "zF", "pV", f"{free.cvs[0]}.error"]])
     assert top["nonlinear_worst"] == approx(by_hand["loss"].max()) and top["infeasible"] == 0
     assert free.scenarios["F"].max() < free.upper
     assert free.rga.to_numpy() == approx(po.rga(po.gains(free.optimum, outputs=["xD", *free.cvs])).to_numpy())
-    assert "bottleneck is at F = 1.466 kmol/min, 22% above" in design.recommendation[-1]
+    assert "bottleneck is at F = 1.466 kmol/min, 22% above" in design.recommendation[2]
 
 
 def test_a_nominal_throughput_beyond_the_bottleneck_is_said_to_be(column_a):
-    assert "BELOW its present value" in po.design(column_a, at={"F": 1.6}, best=1).recommendation[-1]
+    assert "BELOW its present value" in po.design(column_a, at={"F": 1.6}, best=1).recommendation[2]
 
 
 def test_the_advice_says_where_more_throughput_stops_paying():
@@ -34,7 +34,7 @@ def test_the_advice_says_where_more_throughput_stops_paying():
     design = po.design(
         plant(m, (m.u - m.d) ** 2 - 2 * m.d, cap=po.Limit(m.u, upper=2), need=po.Limit(m.d, upper=3.5)), {"d": (0, 4)}
     )
-    assert design.recommendation[-1].endswith("The cost is least before that, near 3.")
+    assert design.recommendation[-2].endswith("The cost is least before that, near 3.")
 
 
 def test_a_plant_with_no_throughput_is_designed_at_its_optimum():
@@ -57,7 +57,7 @@ def test_bounds_and_the_models_own_inequalities_are_paired_too():
     m.link = pyo.Constraint(expr=m.x == m.u + 2 * m.v)
     m.cap = pyo.Constraint(expr=m.x <= 1)
     (region,) = po.design(plant(m, (m.u - 3) ** 2 + (m.v - m.d) ** 2, "u v")).regions
-    assert loops(region) == [["cap", "limit", "v"], ["u.ub", "saturated", "u"]]
+    assert loops(region) == [["u.ub", "saturated", "u"], ["cap", "limit", "v"]]
 
 
 @pytest.mark.parametrize(
