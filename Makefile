@@ -24,10 +24,7 @@ lint: $(VENV)/installed-dev
 	cd build/lint && $(abspath $(BIN))/lint-imports --no-cache
 
 bench: $(VENV)/installed-dev
-	$(BIN)/python benchmarks/design.py
-	$(BIN)/python benchmarks/region_map.py
-	$(BIN)/python benchmarks/pareto.py
-	$(BIN)/python benchmarks/subset_search.py
+	$(BIN)/python benchmarks/run.py $(BENCH)
 
 check-install: $(VENV)/installed-dev
 	bash .ci/check-install $(abspath $(BIN))/python

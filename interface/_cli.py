@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import io
 import runpy
 import sys
@@ -130,4 +131,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # an old Windows console cannot show every name
-    app(prog_name="plantopt")
+    gc.set_threshold(100_000, 50, 100)  # Pyomo makes millions of objects that all stay alive
+    try:
+        app(prog_name="plantopt")
+    finally:
+        gc.freeze()  # else Python spends a second collecting them on its way out

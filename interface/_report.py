@@ -86,7 +86,11 @@ def _image(draw: Callable[[Figure], Figure]) -> str:
         warnings.catch_warnings(),
     ):
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser's own fonts draw the text
-        draw(Figure()).savefig(buffer, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+        figure = draw(Figure())
+        if engine := figure.get_layout_engine():  # savefig would draw the figure an extra time for it
+            engine.execute(figure)
+            figure.set_layout_engine(None)
+        figure.savefig(buffer, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
 
 

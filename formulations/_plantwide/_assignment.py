@@ -28,7 +28,7 @@ Pair = tuple[str, str]  # what is held, and the valve
 _FIRST, _LAST, _INVENTORY = 8.0, 2.0, 0.2  # weights: the first economic loop's, the last one's, an inventory's
 _NO_GAIN, _NESTED, _WRONG_SIGN, _LONG = 4.0, 4.0, 2.0, 1.0
 _LONG_INVENTORY, _UNSOUND = 3.0, 12.0  # for one and for each lag; for a relative gain below SOUND
-_QUALITY = 3.0  # among local inventory loops, the weight of a limit that cannot back off on a valve of its own
+_CARE = 3.0  # with local inventory loops, the factor on unsoundness and on limits that are not capacities
 _MOVED = 4.0  # a loop that changes its valve between regions
 _TOUCHY = 8.0  # a throughput manipulator that moves some flow ten times too much
 _RESPONSIVE = 0.02  # its least relative move, for a relative change of throughput
@@ -67,13 +67,13 @@ class InconsistentError(InputError):
 def assign(targets: Targets, rules: Rules) -> Assignment:
     """The cheapest pairing that is consistent, with sound relative gains if any of the cheapest has them."""
     offers = [_pairings(targets, rows, extra, rules) for rows, extra in _with_a_manipulator(targets, rules)]
-    fallback, fault = None, ""
+    fallback, fault, penalty = None, "", _UNSOUND * (_CARE if rules.local_inventories else 1.0)
     for cost, rows, columns, merits in islice(heapq.merge(*offers, key=lambda each: each[0]), _TRIES):
         if isinstance(closed := _closed(targets, rows, columns), str):
             fault = fault or closed
             continue
         is_unsound = closed.is_awkward or not (closed.relative_gains > SOUND).all()
-        found = Assignment(targets, rows, columns, closed, merits, cost + _UNSOUND * is_unsound)
+        found = Assignment(targets, rows, columns, closed, merits, cost + penalty * is_unsound)
         if fallback is None or found.cost < fallback.cost:
             fallback = found
         if fallback.cost <= cost:
@@ -153,7 +153,7 @@ def _costs(targets: Targets, rows: list[Target], merits: Floats, rules: Rules) -
         if _may_give_way(each, rules):
             cost[i] = np.where(cost[i] > 0, weights[i] + 0.1 * cost[i], 0.0)
         elif rules.local_inventories and each.kind == "limit":
-            cost[i] *= _QUALITY
+            cost[i] *= _CARE
         if each.hold is not None:
             is_indirect = np.array([not (handle.sources or handle.sinks) for handle in handles])
             fragility = (_LONG_INVENTORY * (1 + each.lags) + _UNSOUND * is_indirect) * ~stays

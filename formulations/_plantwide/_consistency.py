@@ -106,6 +106,8 @@ class Responses:
             if supply <= _ABSENT * total:
                 continue
             entry = max(feeds, key=lambda each: values[each, name])
+            if len(entry.port.mole_frac_comp) > 1 and not model.topology.units[entry.source[0]].composition:
+                continue  # a blend, whose components come only together
             leak = supply * np.array([self._added(entry, name, key) for key in model.leaks])
             ways = {valves.get(e, e.name): self._change((e, name), leak) for e in leaving if (e, name) in values}
             ways |= {

@@ -102,8 +102,8 @@ class _Page:
         width = max(layout.width, 2 * self._key_width, 5.0)
         self._key_rows, self._key_top = -(-len(key) // int(width / self._key_width + 1e-9)), layout.bottom - 0.35
         bottom = self._key_top - _KEY_LINE * self._key_rows
-        figure.set_size_inches(width + 0.3, layout.top - bottom)
-        self._axes.set(xlim=(-0.15, width + 0.15), ylim=(bottom, layout.top))
+        figure.set_size_inches(width + 0.45, layout.top - bottom)
+        self._axes.set(xlim=(-0.3, width + 0.15), ylim=(bottom, layout.top))
         self._axes.set_axis_off()
         self._pipes: list[Any] = []
         self._signals: list[tuple[Any, str]] = []
@@ -149,6 +149,8 @@ class _Page:
         # The drawing shows which unit it is on, and that it is a flow.
         name = re.sub(r"[._](flow|outlet)$", "", handle.name).rpartition(".")[2] or handle.name
         name = (name if len(name) <= 14 else f"{name[:13]}…") + f" ({number})" * is_set
+        is_left = not is_upright and (stub is not None or not any(handle.sources))
+        x -= is_left * max(0.025 * len(name) - 0.3, 0.0)  # clear of the unit
         self.label((x, y + (0.2 if is_upright else 0.06)), name, color=colour, fontsize=7.5 if len(name) < 11 else 6.5)
 
     def controller(self, spot: Spot, valve: Spot | None, colour: str, number: int) -> None:

@@ -114,7 +114,7 @@ class Layout:
         left = _STUB if at_side or any(map(self._is_feed, arriving)) else 0.1
         width, height = _SIZES[unit.shape]
         count = max(len(arriving) + len(at_side), len(leaving), controllers * (unit.shape == "column"))
-        height = max(height, PITCH * (count - 1) + (0.32 if count > 1 else 0.0))
+        height = max(height, PITCH * (count - 1) + (0.4 if count > 1 else 0.0))
         self.boxes[name] = box = Box(unit.shape, x + left, width, height)
 
         wanted: dict[End | Handle, float] = {(name, p): self.height_of((name, at)) for p, at in unit.inlets.items()}

@@ -36,7 +36,7 @@ from plantopt.formulations._state import State
 from plantopt.solvers._errors import InputError, listing, unknown_name
 
 _MOST_EXCESS = 10.0  # times the least loss
-_NOT_FIRST, _PER_TENFOLD_LOSS, _PER_STRONG_LOOP = 4.0, 6.0, 6.0  # in the units of a pairing's cost
+_NOT_FIRST, _PER_UNUSUAL, _PER_TENFOLD_LOSS, _PER_STRONG_LOOP = 4.0, 4.0, 6.0, 6.0  # in the units of a pairing's cost
 
 
 @dataclass(frozen=True)
@@ -153,7 +153,17 @@ class Procedure:
             if (found := paired(k)) is None:
                 return np.inf
             interaction = _PER_STRONG_LOOP * int(np.count_nonzero(found.closing.relative_gains > STRONG))
-            return found.cost + interaction + _NOT_FIRST * bool(k) + _PER_TENFOLD_LOSS * log10(shortlist.excess(k))
+            handles = (self.model.handles[j] for j in found.handles)
+            unusual = sum(
+                x.hold is not None and x.hold is not y.drains for x, y in zip(found.rows, handles, strict=True)
+            )
+            return (
+                found.cost
+                + interaction
+                + _PER_UNUSUAL * unusual
+                + _NOT_FIRST * bool(k)
+                + _PER_TENFOLD_LOSS * log10(shortlist.excess(k))
+            )
 
         close = [k for k in order if self.model.topology and shortlist.excess(k) <= _MOST_EXCESS]
         order = sorted(close, key=score) + [k for k in order if k not in close]

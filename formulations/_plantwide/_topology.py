@@ -16,6 +16,7 @@ from pyomo.network import Port
 from plantopt.formulations._exergy_network import arc_at, short_names, stream_names
 from plantopt.formulations._plant import Plant
 from plantopt.formulations._plantwide._equipment import Equipment, Inventory
+from plantopt.solvers._compile import active_constraints
 from plantopt.solvers._errors import listing
 
 Place = tuple[str, int]  # a unit's name, and a part of it
@@ -74,7 +75,7 @@ class Topology:
         names, inputs = short_names(blocks), ComponentSet(each.variable for each in plant.inputs.values())
         self.blocks = {names[id(block)]: block for block in blocks}
         self.units: dict[str, Equipment] = {name: block._equipment(inputs) for name, block in self.blocks.items()}
-        self._names = names
+        self._names, self._model = names, plant.model
         self.streams = {each.source: each for each in self._streams()}
         self.arriving = {each.destination: each for each in self.streams.values() if each.destination}
         for end in ((name, port) for name, unit in self.units.items() for port in unit.inlets):
@@ -218,9 +219,29 @@ class Topology:
             block = block.parent_block()
         return None if block is None else self._names[id(block)]
 
+    @cached_property
+    def outer_equations(self) -> list[Any]:
+        """Those of no unit and no stream."""
+        arcs = {id(each.arc.expanded_block) for each in self.streams.values() if each.arc}
+        equations = (each for each in active_constraints(self._model) if each.equality)
+        return [each for each in equations if id(each.parent_block()) not in arcs and not self.owner(each)]
+
+    @cached_property
+    def _outer_variables(self) -> list[ComponentSet]:
+        return [ComponentSet(identify_variables(each.expr)) for each in self.outer_equations]
+
     def places_of(self, expression: Any) -> list[Place]:
-        """Where the variables of a quantity are. Sizes and other constants count only if there is nothing else."""
-        variables = [each for each in identify_variables(expression) if self.owner(each)]
+        """Where the variables of a quantity are. Sizes and other constants count only if there is nothing else.
+
+        A variable outside the units is where the equation that defines it leads.
+        """
+        found = ComponentSet(identify_variables(expression))
+        pending = [each for each in found if not self.owner(each) and not each.fixed]
+        for outside in pending:
+            tied = min((each for each in self._outer_variables if outside in each), key=len, default=())
+            pending += [each for each in tied if each not in found and not self.owner(each) and not each.fixed]
+            found.update(tied)
+        variables = [each for each in found if self.owner(each)]
         places = []
         for variable in [each for each in variables if not each.fixed] or variables:
             name = str(self.owner(variable))

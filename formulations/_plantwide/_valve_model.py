@@ -141,20 +141,16 @@ class ValveModel:
                 if variable.fixed and variable not in settled:
                     own = f"{name}{variable.name.removeprefix(block.name)}"
                     self._specify(self.throughput if self.throughput and variable is rate else own, variable)
-        inputs, arcs = (
-            ComponentSet(self._inputs),
-            {id(s.arc.expanded_block) for s in topology.streams.values() if s.arc},
-        )
-        for key, equation in list(self._equations.items()):
-            if id(equation.parent_block()) in arcs or topology.owner(equation):
-                continue
-            leaves = [*identify_variables(equation.expr), *identify_mutable_parameters(equation.expr)]
+        inputs = ComponentSet(self._inputs)
+        for equation in topology.outer_equations:
+            leaves = list(identify_variables(equation.expr))
             if any(not (leaf.is_fixed() or leaf in inputs or topology.owner(leaf)) for leaf in leaves):
                 continue  # it defines a variable of its own
+            leaves += identify_mutable_parameters(equation.expr)
             if self.throughput and self.throughput not in self.specified and any(leaf is rate for leaf in leaves):
                 self._specify(self.throughput, rate)
             elif not any(leaf in inputs and not topology.owner(leaf) for leaf in leaves):
-                del self._equations[key]
+                del self._equations[id(equation)]
                 name = equation.local_name.strip("'")
                 self.specified[name] = self._rows[name] = equation.body - equation.upper
                 self._side.changed.add(self._rows[name] == self._slack(self._columns))
@@ -190,7 +186,7 @@ class ValveModel:
         handles, spanned = list(self.topology.valves), np.zeros((0, len(free)))
         others = [each for each in candidates if each.kind == "setpoint"]
         others += [each for each in candidates if each.kind == "input" and each.quantities[0] in passive]
-        others += [each for each in candidates if each.kind == "input" and each.place is None]
+        others += [each for each in candidates if each.kind == "input" and not self.topology.owner(each.quantities[0])]
         needed = len(self._inputs) + len(self._columns)
         for handle in others:
             row = slopes[self._position[handle], free]
