@@ -1,6 +1,6 @@
-"""Cold starts of the crude plants on 20 seeded assays, and the optima of one as cuts are added.
+"""Cold starts and optima of the crude plants on 20 seeded assays, and the optima of one as cuts are added.
 
-By default each assay starts two of the four plants, at 15, 30 or 60 cuts in turn, which takes a few minutes.
+Each assay starts two of the four plants, at 15, 30 or 60 cuts in turn, and optimises one. Each part takes minutes.
 """
 
 from __future__ import annotations
@@ -41,6 +41,15 @@ def cold_starts(is_full: bool) -> None:
     print_text("The assays run from 22 to 45 API. An imbalance is relative to that component's own feed.\n")
 
 
+def cold_optima() -> None:
+    for seed in SEEDS:
+        assay, name = random_assay(seed), PLANTS[seed % 4]
+        best, seconds = timed(po.optimize, po.load(name, assay=assay, cuts=CUTS[0]))
+        require(worst_imbalance(best.plant, best.value) < 1e-8, f"the optimum of {name} on seed {seed} is unbalanced")
+        print(f"{assay.api:.1f} API, {name}: {-best.cost:,.0f} $/h in {seconds:.1f} s", file=sys.stderr)
+    print_text(f"The profit optimum is found from a cold start on all {len(SEEDS)} assays.\n")
+
+
 def optima(name: str, cuts: int) -> list[object]:
     plant = po.load(name, cuts=cuts)
     profit, exergy = (po.optimize(plant, objective=objective) for objective in ("cost", "exergy"))
@@ -50,13 +59,15 @@ def optima(name: str, cuts: int) -> list[object]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("part", nargs="?", choices=["starts", "optima"], help="by default both")
+    parser.add_argument("part", nargs="?", choices=["starts", "optima", "cuts"], help="by default all three")
     parser.add_argument("--full", action="store_true", help="every plant at every number of cuts: 240 starts")
-    parser.add_argument("--plant", choices=PLANTS, default="crude-unit", help="for the optima")
+    parser.add_argument("--plant", choices=PLANTS, default="crude-unit", help="to which cuts are added")
     arguments = parser.parse_args()
-    if arguments.part != "optima":
+    if arguments.part in (None, "starts"):
         cold_starts(arguments.full)
-    if arguments.part != "starts":
+    if arguments.part in (None, "optima"):
+        cold_optima()
+    if arguments.part in (None, "cuts"):
         header = ["Cuts", "Best profit, $/h", "Its diesel yield, %", "Best exergy efficiency, %"]
         print_table(header, (optima(arguments.plant, cuts) for cuts in (10, *CUTS)))
 

@@ -46,23 +46,26 @@ class FeedData(UnitData):
         self.flow = Var(bounds=(0, None), units=streams.FLOW)
         self.pressure = Var(units=streams.PRESSURE)
         self.temperature = Var(bounds=streams.TEMPERATURE_RANGE, units=streams.TEMPERATURE)
-        self._add_composition(config.composition)
+        z = self._add_composition(config.composition)
         phase = checked_phase(self, config.phase) if config.vapor_fraction is None else SATURATED
-        self._state = State(self, "state", list(self.mole_fraction.values()), self.pressure, phase, self.temperature)
+        self._state = State(self, "state", z, self.pressure, phase, self.temperature)
         self._state.add_outlet(self, "outlet", self.flow)
         self._fix_given({"flow": (0, inf), "pressure": (1e-6, inf), "temperature": streams.TEMPERATURE_RANGE})
         if config.vapor_fraction is not None:
             self._fix_given({"vapor_fraction": (0, 1)})
 
-    def _add_composition(self, given: Any) -> None:
+    def _add_composition(self, given: Any) -> list[Any]:
         names, what = self._thermo.components, f"the composition of {self.name}"
         self._balancing: str | None = None
         if hasattr(given, "items") and any(hasattr(each, "is_expression_type") for _, each in given.items()):
             if not all(is_fixed(each) for _, each in given.items()):
                 raise InputError(f"The expressions in {what} may hold only Params and fixed variables.")
             self._thermo._fractions({name: value(each) for name, each in given.items()}, what)
-            self.mole_fraction = Expression(names, initialize=dict.fromkeys(names, 0.0) | dict(given.items()))
-            return
+            # The stream takes the expressions themselves, which keeps second derivatives sparse.
+            z = self.composition = Expression(names, initialize=dict.fromkeys(names, 0.0) | dict(given.items()))
+            self.mole_fraction = Var(names, initialize={name: value(z[name]) for name in names})
+            self.follows_composition = Constraint(names, rule=lambda b, name: b.mole_fraction[name] == z[name])
+            return list(z.values())
         self.mole_fraction = Var(names, bounds=(0, None))
         fractions = self._thermo._fractions(given, what)
         for variable, fraction in zip(self.mole_fraction.values(), fractions, strict=True):
@@ -72,6 +75,7 @@ class FeedData(UnitData):
         for variable in self._design():
             variable.setub(1.0)
         self.makes_up_balance = Constraint(expr=sum(self.mole_fraction.values()) == 1)
+        return list(self.mole_fraction.values())
 
     @property
     def vapor_fraction(self) -> Any:
