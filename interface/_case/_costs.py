@@ -2,36 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 from pyomo.environ import value
 
-from plantopt._case import _format_units as tables
 from plantopt._case._document import Document
 from plantopt._case._format import FlowsheetCase
 from plantopt._case._freedom import Freedoms
 from plantopt._case._scope import Scope
 from plantopt._case._terms import Term, measure
 from plantopt._case._units import outlet
+from plantopt._case._utilities import Use, uses
 from plantopt.formulations._declarations import Limit
 from plantopt.solvers._errors import InputError, unknown_name
 
 UTILITIES = ("steam", "cooling", "fuel", "power")
 _CURRENCIES = ("$", "€", "£")
-
-
-@dataclass(frozen=True)
-class _Use:
-    """``sign * energy``, in kJ/h, is what a unit takes of a utility."""
-
-    unit: str
-    utility: str
-    energy: str
-    sign: float = 1.0
-    can_reverse: bool = False
-    is_supplied: bool = True
+_ROUNDED = 1e-3  # of a duty at the start: how far round zero the corner between two prices is rounded
 
 
 def currency_of(quantity: Term) -> str | None:
@@ -97,56 +84,52 @@ class Costs:
                 return
         raise InputError(f"A stream is priced by moles or mass, such as {money}/kmol or {money}/t, not {price.label}.")
 
-    def _uses(self, freedoms: Freedoms) -> Iterator[_Use]:
-        for name, table in self._case.units.items():
-            own, unit = getattr(table, "utility", None), self._scope.units[name]
-            if isinstance(table, tables.Column):
-                if table.condenser != "none":
-                    yield _Use(name, table.condenser_utility or "cooling", f"{name}.condenser_duty", is_supplied=False)
-                if table.reboiler:
-                    yield _Use(name, table.reboiler_utility or "steam", f"{name}.reboiler_duty")
-                for key, cooler in table.pumparounds.items():
-                    yield _Use(name, cooler.utility or "cooling", f"{name}.pumparound_duty[{key}]", is_supplied=False)
-                for key in unit.stripper_duty:
-                    yield _Use(name, table.side_strippers[key].utility or "steam", f"{name}.stripper_duty[{key}]")
-                duties = [f"{name}.duty[{j}]" for j in unit.duty]
-            elif isinstance(table, tables.Machine | tables.Furnace):
-                is_furnace = table.type == "furnace"
-                yield _Use(
-                    name, own or ("fuel" if is_furnace else "power"), f"{name}.{'fuel' if is_furnace else 'work'}"
-                )
-                continue
-            else:
-                duties = [f"{name}.duty"] * ("utility" in type(table).model_fields)
-            for text in duties:
-                duty = self._scope(text)
-                moves = any(each.has(duty) and not each.fixed for each in freedoms.of[name])
-                present = value(duty.expression, exception=False) or 0.0
-                if present or not getattr(duty.expression, "fixed", False):
-                    cools = present < 0 or (table.type == "cooler" and not present)
-                    yield _Use(
-                        name, own or ("cooling" if cools else "steam"), text, -1.0 if cools else 1.0, moves, not cools
-                    )
+    def _price(self, utility: str | None, is_supplied: bool) -> Any:
+        """For each kJ, or None if the case has none. With no prices, the cost is what is supplied, in kW."""
+        if not self._case.prices:
+            return is_supplied / 3600
+        return 0.0 if utility is None else self._utilities.get(utility)
+
+    def _of_use(self, use: Use, is_solved: bool) -> tuple[Any, Any, dict[str, Limit]]:
+        """Its cost, what is to be added once it runs backwards, and any limit that stops it from doing so."""
+        energy, price = self._scope(use.energy), self._price(use.utility, use.is_supplied)
+        if price is None and is_solved:
+            message = f'{use.unit} uses {use.utility}, which has no price. Add {use.utility} = "... $/GJ", or 0.'
+            raise self._document.error(message, "prices")
+        taken, price = use.sign * energy.expression, 0.0 if price is None else price
+        cost = 0.0 if isinstance(price, float) and not price else price * taken
+        if not use.can_reverse:
+            return cost, 0.0, {}
+        backward = self._price(use.opposite, not use.is_supplied)
+        name = f"{use.energy}_{'min' if use.sign > 0 else 'max'}"
+        bounds = (0, None) if use.sign > 0 else (None, 0)
+        limits = {name: Limit(energy.expression, *bounds, unit="kW", description=energy.words)}
+        is_dropped = name in self._case.limits and not self._case.limits[name].keep
+        if backward is None and is_dropped:
+            message = f"Without it {use.unit} may use {use.opposite}, which has no price. Give it one, or 0."
+            raise self._document.error(message, "limits", name)
+        if backward is None or (use.is_free and not is_dropped):
+            return cost, 0.0, limits
+        return cost, (price + backward) * _below_zero(taken), limits if is_dropped else {}
 
     def total(self, freedoms: Freedoms, is_solved: bool) -> tuple[Any, str, dict[str, Limit]]:
-        """The cost, its unit, and limits that keep each free duty on the side that is priced."""
-        case, terms, limits = self._case, list(self._trade), {}
+        """The cost, its unit, and limits that keep a duty on its side where only that side is priced."""
+        case, terms, reversals, limits = self._case, list(self._trade), [], {}
         for name, text in case.cost.items():
             with self._document.at("cost", name):
                 quantity = self._scope(text)
                 terms.append(quantity.shown_in(f"{self._money(quantity)}/h", by_itself=True))
-        for use in self._uses(freedoms) if case.prices or not case.cost else ():
-            energy = self._scope(use.energy)
-            if not case.prices:
-                terms += [energy.converted(measure("kW"))] * use.is_supplied
-            elif use.utility in self._utilities:
-                terms.append(use.sign * self._utilities[use.utility] * energy.expression)
-            elif is_solved:
-                message = f'{use.unit} uses {use.utility}, which has no price. Add {use.utility} = "... $/GJ", or 0.'
-                raise self._document.error(message, "prices")
-            if use.can_reverse:
-                side, bounds = ("min", (0, None)) if use.sign > 0 else ("max", (None, 0))
-                limits[f"{use.energy}_{side}"] = Limit(energy.expression, *bounds, unit="kW", description=energy.words)
+        for use in uses(case, self._scope, freedoms, self._document) if case.prices or not case.cost else ():
+            forward, backward, own = self._of_use(use, is_solved)
+            terms.append(forward)
+            reversals.append(backward)
+            limits |= own
         cost = sum(terms)
         is_constant = isinstance(cost, int | float)
-        return None if is_constant else cost, f"{self._currency}/h" if self._currency else "kW", limits
+        return None if is_constant else cost + sum(reversals), f"{self._currency}/h" if self._currency else "kW", limits
+
+
+def _below_zero(energy: Any) -> Any:
+    """max(-energy, 0), smooth and convex. A fourth power makes the error vanish quickly away from the corner."""
+    width = max(_ROUNDED * abs(value(energy, exception=False) or 0.0), 1.0)
+    return (width * (1 + (energy / width) ** 4) ** 0.25 - energy) / 2

@@ -10,13 +10,21 @@ from plantopt._case._expressions import NUMBER
 from plantopt._case._fields import In, Table
 from plantopt._case._terms import Term, require_plausible, term
 from plantopt.formulations._quantities import in_unit, unit_text
+from plantopt.solvers._errors import InputError
 
 
 def number(given: Any, unit: str, is_difference: bool = False) -> float:
-    converted = in_unit(given, unit, "The value", difference=is_difference)
+    converted = _in_unit(given, unit, is_difference)
     if not is_difference and not written_unit(given):
         require_plausible(converted, unit)
     return converted
+
+
+def _in_unit(given: Any, unit: str, is_difference: bool = False) -> float:
+    try:
+        return in_unit(given, unit, "The value", difference=is_difference)
+    except InputError as error:  # the line and the key already say where
+        raise InputError(str(error).replace(" in The value", "").removeprefix("The value: ")) from None
 
 
 def written_unit(given: Any) -> str:
@@ -27,7 +35,7 @@ def constant(given: Any) -> Term:
     """A quantity in whatever unit it is written in. A price may start with its currency, as in $8/GJ."""
     if isinstance(given, str):
         given = re.sub(rf"^([$€£])\s*({NUMBER})\s*", r"\2 \1", given)
-    return term(in_unit(given, written_unit(given), "The value"), written_unit(given))
+    return term(_in_unit(given, written_unit(given)), written_unit(given))
 
 
 def keywords(table: Table, document: Document, *place: str | int) -> dict[str, Any]:

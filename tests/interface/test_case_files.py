@@ -36,6 +36,8 @@ def refusal(path):
         ('"ideal"', '"NTRL"', "3: properties", "Did you mean 'NRTL'"),
         ("toluene = 0.56", "tolune = 0.56", "8: units.feed.composition", "Did you mean 'toluene'"),
         ("350 kmol/h", "350 kmoll/h", "7: units.feed.flow", "Did you mean 'kmol'"),
+        ("105 degC", "105 degCC", "9: units.feed.temperature", "Unknown unit 'degCC'. Did you mean 'degC'"),
+        ("0.44", '"44 wt%"', "8: units.feed.composition.benzene", "Write a plain %"),
         ("105 degC", "105 bar", "9: units.feed.temperature", "bar does not convert"),
         ('"105 degC"', "105", "9: units.feed.temperature", 'Write "105 degC"'),
         ('"105 degC"', "105 degC", "9", "goes in quotes"),
