@@ -125,7 +125,7 @@ def _advice(design: Design, region: RegionDesign, before: RegionDesign | None) -
     if region.control is None:
         active = f"Hold {_and(sorted(region.optimum.active))} at the limit. " if region.optimum.active else ""
         return " ".join([*filter(None, sentences), f"{active}No structure could be chosen. {region.note}"])
-    sentences += _loops(design, region.control, before and before.control)
+    sentences += _loops(design, region.control, before.control if before else None)
     sentences.append(_loss(design.plant, region) if region.cvs else "That leaves no freedom, and is optimal.")
     earlier = before.control.warnings if before and before.control else ()
     sentences += [each for each in region.control.warnings if each not in earlier]

@@ -13,7 +13,7 @@ from plantopt.formulations._exergy import Exergy, exergy
 from plantopt.formulations._optimum import Optimum, optimize
 from plantopt.formulations._plant import Plant, compiled
 from plantopt.formulations._plantwide._back_off import checked_sizes
-from plantopt.formulations._plantwide._control_structure import ControlStructure
+from plantopt.formulations._plantwide._control_structure import LOOP_COLUMNS, ControlStructure
 from plantopt.formulations._plantwide._procedure import Procedure, Wishes, checked_pairs
 from plantopt.formulations._region_design import RegionDesign
 from plantopt.formulations._regions import Region, RegionChart, checked_range, regions
@@ -90,10 +90,16 @@ class Design(Result):
         """The accounts at each region's optimum; none if the plant has no energy balance."""
         return self._accounts[0]
 
+    @property
+    def _structures(self) -> dict[int | str, ControlStructure]:
+        labelled: list[tuple[int | str, ControlStructure | None]] = [
+            (n, each.control) for n, each in enumerate(self._regions, 1)
+        ]
+        return {label: each for label, each in [*labelled, ("maximum", self.maximum)] if each is not None}
+
     def to_frame(self) -> pd.DataFrame:
         """Every region's loops, and then those of the region "maximum"."""
-        tables = {**dict(enumerate(self._regions, 1)), "maximum": self.maximum}
-        return stacked(*zip(*((each.to_frame(), key) for key, each in tables.items() if each), strict=True))
+        return stacked([each.to_frame() for each in self._structures.values()], list(self._structures), LOOP_COLUMNS)
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -119,12 +125,12 @@ class Design(Result):
         return [*self.recommendation, self.to_frame().drop(columns="reason").set_index("region")]
 
 
-def stacked(tables: Sequence[pd.DataFrame], labels: Sequence[object] = ()) -> pd.DataFrame:
+def stacked(tables: Sequence[pd.DataFrame], labels: Sequence[object] = (), columns: Sequence[str] = ()) -> pd.DataFrame:
     """One table from one for each region, with the region's number or label in front."""
     labelled = zip(labels or range(1, len(tables) + 1), tables, strict=True)
     rows = [{"region": label} | row for label, table in labelled for row in table.to_dict("records")]
-    columns = dict.fromkeys(name for table in tables for name in table.columns)
-    return pd.DataFrame(rows, columns=["region", *columns])
+    names = dict.fromkeys([*columns, *(name for table in tables for name in table.columns)])
+    return pd.DataFrame(rows, columns=["region", *names])
 
 
 def design(

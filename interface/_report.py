@@ -50,7 +50,7 @@ def write_report(design: Design, folder: str | os.PathLike[str]) -> Path:
 
 def _tables(design: Design) -> dict[str, pd.DataFrame]:
     """The same files for every plant, so that a folder never mixes two runs."""
-    chart, regions = design.chart, design.regions
+    chart, regions, structures = design.chart, design.regions, design._structures
     paths = [
         pd.concat([each.cost, each.shadow_prices.add_suffix(".price"), each.values], axis=1)
         for each in (chart.regions if chart else ())
@@ -59,16 +59,10 @@ def _tables(design: Design) -> dict[str, pd.DataFrame]:
         "regions": chart.to_frame() if chart else pd.DataFrame(columns=["region"]),
         "path": stacked([path.reset_index(allow_duplicates=True).pipe(_distinct_columns) for path in paths]),
         "loops": design.to_frame(),
-        "back_off": _back_off(design),
+        "back_off": stacked([each.back_off.reset_index() for each in structures.values()], list(structures)),
         "ranking": stacked([each.ranking for each in regions]),
         "scenarios": stacked([each.scenarios for each in regions]),
     }
-
-
-def _back_off(design: Design) -> pd.DataFrame:
-    structures = {**dict(enumerate((each.control for each in design.regions), 1)), "maximum": design.maximum}
-    tables = {key: each.back_off.reset_index() for key, each in structures.items() if each is not None}
-    return stacked(list(tables.values()), list(tables))
 
 
 def _distinct_columns(table: pd.DataFrame) -> pd.DataFrame:

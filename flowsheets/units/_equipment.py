@@ -138,7 +138,7 @@ def _column(unit: ColumnData, inputs: ComponentSet) -> Equipment:
     result.links += [(each.draw, each.stages[0], step) for each in layout.strippers.values()]
     places = {id(each): j for name in ("x", "y", "T", "L", "V", "duty") for j, each in _by_stage(unit, name)}
 
-    vent = {"total": "cooling", "mixed": "offgas"}.get(layout.condenser, "distillate")
+    vent = {"total": "cooling", "mixed": "offgas"}.get(str(layout.condenser), "distillate")
     held = [Inventory("pressure", "pressure", vent, top, unit.pressure), Inventory("sump", "level", "bottoms", bottom)]
     valves = []
     if layout.condenser:

@@ -40,6 +40,8 @@ def trapped(loops: Sequence[tuple[Target, Handle]]) -> list[Hold]:
     for target, handle in loops:
         if (hold := target.hold) is not None and hold.kind != "temperature":
             far = handle.sinks if hold in handle.sources else handle.sources if hold in handle.sinks else None
+            if far and handle.kind == "stream":  # gas stays gas, and liquid stays liquid, if there is such a place
+                far = [each for each in far if each is None or each.kind == hold.kind] or far
             onward[hold] = (far or [*handle.sources, *handle.sinks]) or [None]
     free: set[Hold | None] = {None}
     while more := {hold for hold, others in onward.items() if hold not in free and free.intersection(others)}:

@@ -129,12 +129,13 @@ class ControlStructure(Result):
         elif (strongest := loops["relative_gain"].max()) > STRONG:
             names = listing(loops.loc[loops["relative_gain"] > STRONG, "controlled"])
             found.append(f"The loops on {names} interact strongly (relative gain {strongest:.3g}).")
-        for name, each in self._components[self._components["amplification"] > SUSPECT].iterrows():
-            found.append(f"{name} builds up: 1 % too much of it moves a flow by {each['amplification']:.0f} %.")
+        if len(rising := self._components["amplification"].loc[lambda each: each > SUSPECT]):
+            moves = listing(f"{name} {size:.0f} %" for name, size in rising.items())
+            found.append(f"Components can build up. 1 % too much of one moves a flow inside the plant by: {moves}.")
         if growing := [
             f"{name} by {cell_text(gain, 2)} %" for name, gain in self.snowballing.items() if gain > SNOWBALL
         ]:
-            found.append(f"Snowballing: 1 % more throughput raises {listing(growing)}.")
+            found.append(f"Snowballing: 1 % more throughput raises the flow of {listing(growing)}.")
         if len(failed := self._swept.loc[~self._swept["solved"].astype(bool), "at"]):
             found.append(f"These setpoints gave no steady state at {listing(f'{each:.4g}' for each in failed)}.")
         steps = np.diff(self._swept["manipulator"].dropna())
@@ -149,6 +150,8 @@ class ControlStructure(Result):
             setpoint, unit = each.setpoint, each.unit
             if each.row is handle or (each.kind == "specified" and each.own == assignment.handles[i]):
                 setpoint, unit = self._setting(handle)
+            elif each.hold and each.name == each.hold.name and all(x.moves is not each.hold for x in self._handles):
+                setpoint, unit = self._in_models_unit(each.hold.quantity)
             own = (each.name, kind_of(assignment, i), setpoint, unit, handle.name, assignment.closing.relative_gains[i])
             rows.append((*own, is_long(assignment, i), reason(assignment, i, self._rules, self._above)))
         return pd.DataFrame(rows, columns=LOOP_COLUMNS).astype({"long": bool})
@@ -156,7 +159,12 @@ class ControlStructure(Result):
     def _setting(self, handle: Any) -> tuple[float, str]:
         if handle.name in self.state:
             return self.state[handle.name], self.state.units[handle.name]
-        return self._targets.gains.values[handle], conversion(handle.quantities[0], None, handle.name).label
+        return self._in_models_unit(handle.quantities[0])
+
+    def _in_models_unit(self, quantity: Any) -> tuple[float, str]:
+        if quantity is None:
+            return np.nan, ""
+        return self.state.value(quantity), conversion(quantity, None, "a setpoint").label
 
     def to_frame(self) -> pd.DataFrame:
         """The loops, in order of priority.

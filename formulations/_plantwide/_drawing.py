@@ -81,7 +81,7 @@ def _in_words(loop: Any, is_set: bool) -> str:
 
 def _bubbles(layout: Layout, places: dict[int, tuple[str, int]]) -> dict[int, Spot]:
     """Inside a column at the stage that is measured, and under any other unit."""
-    spots = {}
+    spots: dict[int, Spot] = {}
     for name, box in layout.boxes.items():
         own = {i: layout.height_of(place) for i, place in places.items() if place[0] == name}
         if box.shape == "column":
@@ -111,11 +111,12 @@ class _Page:
         self._marks: list[Any] = []
 
     def label(self, spot: Spot, words: str, **style: Any) -> None:
-        style = {"ha": "center", "va": "bottom", "fontsize": 8, "color": _INK, "zorder": 6} | style
+        style = {"ha": "center", "va": "bottom", "fontsize": 8, "color": _INK, "zorder": 6, **style}
         self._axes.text(*spot, _text(words), **style)
 
     def unit(self, name: str, box: Box) -> None:
-        corner, look = (box.left, -box.height / 2), {"facecolor": _FILL, "edgecolor": _INK, "linewidth": 1.1}
+        corner = (box.left, -box.height / 2)
+        look: dict[str, Any] = {"facecolor": _FILL, "edgecolor": _INK, "linewidth": 1.1}
         if box.shape in ("column", "drum", "tank", "tube"):
             rounding = 0.08 if box.shape == "tank" else 0.45 * min(box.width, box.height)
             body: Any = FancyBboxPatch(corner, box.width, box.height, f"round,pad=0,rounding_size={rounding}", **look)

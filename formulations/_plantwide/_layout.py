@@ -119,7 +119,8 @@ class Layout:
 
         wanted: dict[End | Handle, float] = {(name, p): self.height_of((name, at)) for p, at in unit.inlets.items()}
         wanted |= {each: self.height_of(each.place) for each in at_side if each.place}
-        for side in (wanted, {(name, p): self.height_of((name, at)) for p, at in unit.outlets.items()}):
+        outlets: dict[End | Handle, float] = {(name, p): self.height_of((name, at)) for p, at in unit.outlets.items()}
+        for side in (wanted, outlets):
             if unit.shape not in ("column", "exchanger"):
                 side = dict(zip(side, np.linspace(1, -1, len(side)) * (len(side) > 1), strict=True))
             self._heights |= spread(side, max(height / 2 - 0.16, 0.0))

@@ -163,5 +163,5 @@ def sweep(operation: Operation, chart: RegionChart, region: Region) -> Sweep:
         is_ok = solved is not None and not broken
         loss = max(solved.rows[graph.objective_row("cost")] - least, 0.0) if solved and is_ok else np.nan
         rows.append((value, solved is not None, loss, broken))
-        states.append(solved and solved.z)
+        states.append(solved.z if solved else None)
     return Sweep(pd.DataFrame(rows, columns=_SWEEP_COLUMNS), states)

@@ -73,10 +73,10 @@ class Procedure:
 
         self.maximum: ControlStructure | None = None
         self._above: ControlStructure | None = None
-        self._ceiling = highest and BackOff(highest, wishes.back_off)
+        self._ceiling = BackOff(highest, wishes.back_off) if highest else None
         if highest is not None and self._ceiling is not None:
             self.maximum = self._at_maximum(highest, self._ceiling)
-        decisions = []
+        decisions: list[Decision] = []
         for number in reversed(range(len(shortlists))):
             decisions.append(self._decide(number, first if self.maximum and not decisions else None))
         self.decisions = decisions[::-1]
@@ -97,7 +97,8 @@ class Procedure:
                 raise unknown_name(name, valves, "valve", "the pinned or forbidden pairs")
 
     def _sweep(self, number: int, candidate: int) -> Sweep | None:
-        return self._chart and sweep(self._options[number][candidate], self._chart, self._chart.regions[number])
+        chart = self._chart
+        return sweep(self._options[number][candidate], chart, chart.regions[number]) if chart else None
 
     def _solves(self, number: int, candidate: int) -> bool:
         return (swept := self._swept(number, candidate)) is None or bool(swept.table["solved"].all())
@@ -177,9 +178,9 @@ class Procedure:
 
     def _structure(self, assignment: Assignment, back_off: BackOff, swept: Sweep | None) -> ControlStructure:
         above = self._above
-        structure = ControlStructure(assignment, self._rules, above and above._assignment, back_off, swept)
+        structure = ControlStructure(assignment, self._rules, above._assignment if above else None, back_off, swept)
         if any(each.hold is not None and is_long(assignment, i) for i, each in enumerate(assignment.rows)):
-            before = above and (above.alternative or above)._assignment
+            before = (above.alternative or above)._assignment if above else None
             rules = replace(self._rules, local_inventories=True, before=(before or assignment).by_key)
             with suppress(InconsistentError):
                 structure._alternative = ControlStructure(

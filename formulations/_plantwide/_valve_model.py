@@ -36,11 +36,11 @@ class Gains:
     A leak is a unit flow of one feed that its meter misses, or a unit rise of a mole fraction in it.
     """
 
+    sizes: Floats  # of the handles
     values: Mapping[Hashable, float]
     by_handles: Mapping[Hashable, Floats]
     by_leaks: Mapping[Hashable, Floats]
     at_once: Mapping[Hashable, Floats]
-    sizes: Floats  # of the handles
 
 
 def parallel(one: Floats, other: Floats) -> bool:
@@ -242,7 +242,7 @@ class ValveModel:
             np.where(np.abs(each) < noise, 0.0, each) for each in (gains[:, :count], at_once[:, :count])
         )
         parts = values, by_handles, gains[:, count : count + len(self.leaks)], at_once
-        return Gains(*(dict(zip(self._rows, each, strict=True)) for each in parts), sizes)
+        return Gains(sizes, *(dict(zip(self._rows, each, strict=True)) for each in parts))
 
 
 def _movable_throughput(plant: Plant) -> str | None:

@@ -203,7 +203,7 @@ def test_snowballing_of_a_first_order_reaction(recycle):
     """The recycle is F^2 / (kV - F), so its gain is 2 + F / (kV - F): 5 at F = 3 and kV = 4."""
     control = po.design(recycle, {"F": (2.0, 3.5)}, pin={"F": "F"}).regions[0].control
     assert control.snowballing == {"recycle": approx(5.0)}
-    assert control.warnings == ("Snowballing: 1 % more throughput raises recycle by 5 %.",)
+    assert control.warnings == ("Snowballing: 1 % more throughput raises the flow of recycle by 5 %.",)
     # The reactor's outflow, F kV / (kV - F), has a gain of 4.
     assert control.components.loc["A"].to_list() == ["reaction", approx(1.0), approx(4.0)]
 
@@ -233,7 +233,7 @@ def test_two_reactants_on_fixed_flows_are_rejected():
     measurements = {"ratio": fs.other.flow / fs.feed.flow, "xB": fs.reactor.z["B"]}
     cost = fs.split.flow["back"] * (1 + 3 * fs.reactor.z["B"])
     plant = at_full_volume(m, cost, inputs={"FB": fs.other.flow}, measurements=measurements)
-    with pytest.raises(po.InputError, match="holding ratio is rejected: .* no regulated way out"):
+    with pytest.raises(po.InputError, match=r"holding ratio is rejected: .* no regulated way out"):
         po.design(plant, {"F": (2.9, 3.1)}, hold=["ratio"])
     (region,) = po.design(plant, {"F": (2.9, 3.1)}).regions
     assert region.cvs == ("xB",) and region.control.components.loc["B", "way_out"] == "less FB"
@@ -272,6 +272,30 @@ def test_fixed_values_and_junctions_get_their_loops():
     fs.stranger = pyo.Block()
     fs.stranger.port = Port()
     assert po.design(plant).missing == "these units declare no valves or inventories: fs.stranger"
+
+
+def test_a_gas_loop_needs_a_way_out_for_gas():
+    """The drum's liquid valve is none."""
+    thermo = po.Ideal(["propane", "heptane"])
+    m, fs = flowsheet(
+        {
+            "feed": po.Feed(thermo=thermo, flow=10.0, composition={"propane": 0.5, "heptane": 0.5}, temperature=300.0),
+            "first": po.Flash(thermo=thermo, inlets=["fresh", "back"], temperature=320.0),
+            "second": po.Flash(thermo=thermo, temperature=290.0),
+            "split": po.Splitter(thermo=thermo, outlets=["purge", "back"], fractions={"purge": 0.5}),
+        },
+        fresh="feed.outlet first.fresh",
+        over="first.vapor second.inlet",
+        gas="second.vapor split.inlet",
+        recycle="split.back first.back",
+    )
+    po.initialize(fs)
+    limits = {"vent": po.Limit(fs.split.flow["back"], upper=20.0)}
+    plant = po.Plant(m, -fs.split.flow["back"], {"share": fs.split.fraction["purge"]}, limits=limits)
+    loops = pairs(po.design(plant).regions[0])
+    assert [loops[name] for name in ("first.pressure", "second.pressure")] == ["over", "split.purge"]
+    with pytest.raises(po.InputError, match=r"first.pressure by over, second.pressure by recycle. only pass material"):
+        po.design(plant, pin={"first.pressure": "over", "second.pressure": "recycle"})
 
 
 def test_a_plant_with_no_topology_gets_its_economic_loops_and_is_told_why():

@@ -64,6 +64,16 @@ def test_design_writes_to_results_unless_only_json_is_asked_for():
     assert run("design", REACTOR, "--best", "1").exit_code == 0 and Path("results/reactor/report.html").exists()
 
 
+def test_design_takes_wishes_and_units():
+    wishes = ["--hold", "xB", "--pin", "xD=D", "--forbid", "column.sump=V", "--back-off", "V_max=6 kmol/h"]
+    document = data(
+        "design", "column-a", "--range", "F=72:96 kmol/h", "--set", "V_max=240 kmol/h", "--best", "1", *wishes
+    )
+    assert document["chart"]["ranges"] == {"F": approx([1.2, 1.6])} and document["nominal"]["V_max"] == approx(4)
+    assert {"controlled": "xD_min", "input": "D"}.items() <= document["regions"][0]["loops"][0].items()
+    assert document["maximum"]["back_off"]["V_max"]["back_off"] == approx(0.1)
+
+
 def test_optimize_simulate_and_regions():
     best = data("optimize", "column-a", "--set", "F=1.4", "--set", "pV=0.002", "--out", "a")
     assert best["active"] == ["V_max", "xD_min"] and best["cost"] == approx(-0.72403, abs=5e-6)
