@@ -165,8 +165,9 @@ class ColumnData(UnitData):
         self.efficiency = Var(list(layout.efficiency), initialize=layout.efficiency)
         self.efficiency.fix()
         # A stripper's top is at the pressure of the tray that feeds it.
-        level = {j: each.draw + k for each in layout.strippers.values() for k, j in enumerate(each.stages)}
-        self.P = Expression(stages, rule=lambda b, j: b.pressure + (level.get(j, j) - stages[0]) * b.pressure_drop)
+        level = {j: j for j in self.stages}
+        level |= {j: each.draw + k for each in layout.strippers.values() for k, j in enumerate(each.stages)}
+        self.P = Expression(stages, rule=lambda b, j: b.pressure + (level[j] - stages[0]) * b.pressure_drop)
 
     def _add_properties(self) -> None:
         layout, names, stages = self._layout, self._thermo.components, list(self._layout.all_stages)
@@ -179,8 +180,8 @@ class ColumnData(UnitData):
             y = list(self._fractions(self.y, j).values()) if layout.efficiency else x  # an ideal gas's K needs none
             vapor = self._phases["vapor", j] = self._thermo._phase("vapor", T, P, y, let)
             for name, K, x_i in zip(names, k_values(liquid, vapor), x, strict=True):
-                is_subcooled = j == 0 and layout.condenser == "mixed"
-                in_equilibrium[j, name] = K * x_i / self.condensate_saturation if is_subcooled else K * x_i
+                may_be_subcooled = j == 0 and layout.condenser == "mixed"
+                in_equilibrium[j, name] = K * x_i / self.condensate_saturation if may_be_subcooled else K * x_i
         self.y_equilibrium = Expression(stages, names, initialize=in_equilibrium)
         if not layout.efficiency:
             self.y = Expression(stages, names, rule=lambda b, j, i: b.y_equilibrium[j, i])
@@ -201,12 +202,12 @@ class ColumnData(UnitData):
 
     def _add_outlets(self) -> None:
         self._links = list(links_of(self))
-        leaving = [link for link in self._links if link.port is not None]
-        for link in sorted(leaving, key=lambda each: each.port != "distillate"):
+        leaving = [(link.port, link) for link in self._links if link.port is not None]
+        for port, link in sorted(leaving, key=lambda each: each[0] != "distillate"):
             j, phase = link.source, link.phase
             enthalpy, entropy = (self.component(f"{phase}_{quantity}")[j] for quantity in ("enthalpy", "entropy"))
             state = self._phases[phase, j].x, self.T[j], self.P[j], enthalpy, entropy
-            streams.add_outlet(self, link.port, link.flow, *state)
+            streams.add_outlet(self, port, link.flow, *state)
         if self._layout.free_water:
             parts.add_free_water(self)
         self._touching = {
