@@ -24,7 +24,8 @@ _MOST_STEPS = 60
 
 
 def is_large(problem: Problem) -> bool:
-    return len(problem.equation_rows.pattern.rows) > LARGE
+    has_many_inputs = len(problem.model.decision_columns) > 10  # with which IPOPT strays sooner
+    return len(problem.equation_rows.pattern.rows) > (LARGE / 2 if has_many_inputs else LARGE)
 
 
 def minimum_by_descent(problem: Problem, start: Floats, most_steps: int = _MOST_STEPS) -> Kkt | Floats | None:

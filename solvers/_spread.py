@@ -141,7 +141,8 @@ class _Workers:
     def _dispatch(
         self, items: dict[Any, Any], running: dict[Future[Reply], tuple[list[Any], bool]]
     ) -> Iterator[dict[Any, Any]]:
-        waiting, losses, asking = deque(items), Counter[Any](), set()
+        waiting, losses = deque(items), Counter[Any]()
+        asking: set[tuple[str, int]] = set()  # the workers that lack the task. One batch in flight carries it for each.
         while waiting or running:
             # Two a worker keep each busy, and the spare ones find workers that have not answered yet.
             while waiting and self._executor and len(running) < 2 * len(self._has_task) + 2:
@@ -157,8 +158,8 @@ class _Workers:
             for future in _finished(running):
                 keys, is_shipped = running.pop(future)
                 reply = _reply(future)
-                if is_shipped and asking:
-                    asking.remove(reply.worker) if reply and reply.worker in asking else asking.pop()
+                if is_shipped and asking and (reply is None or reply.worker not in asking):
+                    asking.pop()  # it went astray; a worker that is still alive will ask again
                 if reply is None:
                     losses.update(keys)
                     if max(losses[key] for key in keys) >= _MOST_LOSSES:

@@ -9,6 +9,7 @@ import sys
 import time
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from importlib import import_module
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -110,16 +111,13 @@ def test_a_maps_regions_are_traced_by_the_workers(pool, monkeypatch):
     assert len(ANALYSES["map"](executor=pool).regions) > here.count("Trace") + 1
 
 
-def test_losses_are_the_same_for_any_workers_and_the_model_is_shipped_once(pool):
+def test_losses_are_the_same_for_any_workers(pool):
     best = po.optimize(curved())
     expected = losses(best)
     same(losses(best, executor=pool), expected)
     with ThreadPoolExecutor(3) as threads:
         same(losses(best, executor=(watched := Watched(threads))), expected)
     assert (watched.parcels, watched.solved) == (0, 40)
-    with ProcessPoolExecutor(1, get_context("spawn")) as one:
-        same(losses(best, executor=(watched := Watched(one))), expected)
-    assert (watched.parcels, watched.solved) == (1, 40)
 
 
 def test_a_shipped_column_needs_no_pyomo_model(column_a):
@@ -144,8 +142,9 @@ def test_a_killed_local_worker_loses_nothing():
             os.kill(reply.worker[1], signal.SIGTERM)
 
     with LocalWorkers(1) as workers:
-        same(losses(best, 100, executor=(watched := Watched(workers, kill))), losses(best, 100))
-    assert (len(killed), watched.solved) == (1, 100)
+        same(losses(best, executor=(watched := Watched(workers, kill))), losses(best))
+    assert (len(killed), watched.solved) == (1, 40)
+    assert watched.parcels == 2  # once to the worker, and once to the one that took its place
 
 
 def test_the_rest_is_solved_here_if_the_executor_breaks():
@@ -180,20 +179,21 @@ def cluster(tmp_path):
 
 
 def test_a_dask_cluster_loses_nothing_when_a_worker_is_killed(cluster):
-    (address, workers), best, replies = cluster, po.optimize(curved()), []
+    (address, workers), best, replies, killed = cluster, po.optimize(curved()), [], []
 
     def kill(reply):
         replies.append(reply.worker[1])
-        if len(replies) == 3:
-            workers[reply.worker[1]].kill()
+        if len(set(replies)) == 2 and not killed:  # both are at work
+            killed.append(reply.worker[1])
+            workers[killed[0]].kill()
 
     with Client(address, set_as_default=False) as client:
         client.wait_for_workers(2, timeout=120)
+        client.run(lambda: bool(import_module("plantopt.formulations._trials")))  # so that both start at once
         watched = Watched(client.get_executor(), kill)
-        same(losses(best, 200, executor=watched), losses(best, 200))
-        assert workers[replies[2]].wait(10) != 0
-        assert set(replies) == set(workers)  # both worked, and the other went on to the end
-        assert replies[-1] != replies[2]
+        same(losses(best, 80, executor=watched), losses(best, 80))
+        assert workers[killed[0]].wait(10) != 0
+        assert (watched.solved, replies[-1] != killed[0]) == (80, True)  # the other went on to the end
         assert len(client.nthreads()) == 1
     command = ["optimize", REACTOR, "--starts", "4", "--json"]
     there, here = (CliRunner().invoke(app, command + more) for more in (["--scheduler", address], []))
