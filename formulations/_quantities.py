@@ -10,7 +10,7 @@ from plantopt.solvers._errors import InputError, finite_number, unknown_name
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(|(?:[^\d\s,.]|(?<=\s)1/).*?)\s*")
 # Pint evaluates arithmetic, so it is only ever given single words from this pattern.
 _POWER = r"(?:(?:\s*(?:\^|\*\*)\s*)?(-?\d(?:\.\d+)?)(?!\d))?"
-_FACTOR = re.compile(rf"(°?[^\W\d]+(?:\d+[^\W\d]+)?|[$€£%]|1(?!\d)){_POWER}\s*")
+_FACTOR = re.compile(rf"(Nm3|°?[^\W\d]+(?:\d+[^\W\d]+)?|[$€£%]|1(?!\d)){_POWER}\s*")
 _LONGEST = 100
 _ATMOSPHERE = 101.325  # kPa
 
@@ -31,11 +31,22 @@ _SPELLED_OUT = {
     "%": "percent",
     "1": "dimensionless",
 }
+_NORMAL = _ATMOSPHERE / (8.314462618 * 273.15)  # kmol of ideal gas in a m3, at 0 degC and 1 atm
+_STANDARD = _NORMAL * 491.67 / 519.67 * 0.3048**3  # and in a ft3, at 60 degF and 1 atm
+# A standard volume of gas is an amount. Sm3 is left out, since it is as often a volume of oil.
+_GAS_VOLUMES = {"Nm3": (_NORMAL, "kmol")} | {
+    spell(f"{prefix}scf{letter}"): (_STANDARD * 1000 ** len(prefix), f"kmol{per}")
+    for prefix in ("", "M", "MM")
+    for letter, per in (("", ""), ("d", "/day"), ("h", "/h"), ("m", "/min"))
+    for spell in (str, str.upper)
+}
+# Where a data sheet leaves out a space, as in W/m2K and Btu/hr-ft2-F
+_JOINT = re.compile(r"(?:(?<=m2)|(?<=ft2))[-.]?(?=(?:°|deg)?[KCFR]\b)|(?:(?<=/h)|(?<=/hr))[-.](?=ft2)")
 _GAUGE = {"barg": "bar", "psig": "psi", "kPag": "kPa", "MPag": "MPa"}
 _CURRENCIES = "$€£"
 _COMMON = (
     "K degC degF degR Pa kPa MPa bar atm psi mmHg mol kmol g kg t lb s min h day J kJ MJ GJ cal kcal Gcal Btu kWh "
-    "W kW MW hp m cm mm ft L gal"
+    "W kW MW hp m cm mm ft L gal Nm3 scf MMscfd"
 )
 
 
@@ -66,11 +77,17 @@ def in_unit(value: Any, unit: str, what: str, *, difference: bool = False) -> fl
 
 def linear_map(source: Any, target: Any) -> tuple[float, float] | None:
     """The factor and offset from one of Pint's units to another, if there are such."""
+    (size, source), (target_size, target) = sized(source), sized(target)
     try:
-        offset, far = (_registry().Quantity(number, source).to(target).magnitude for number in (0.0, 1e6))
+        offset, far = (_registry().Quantity(n * size, source).to(target).magnitude / target_size for n in (0.0, 1e6))
     except (TypeError, ArithmeticError):  # Pint's DimensionalityError is a TypeError
         return None
     return float(f"{(far - offset) / 1e6:.15g}"), float(offset)
+
+
+def sized(unit: Any) -> tuple[float, Any]:
+    """A parsed unit as a number times one of Pint's own."""
+    return (unit.magnitude, unit.units) if hasattr(unit, "magnitude") else (1.0, unit)
 
 
 def _split(text: str) -> re.Match[str] | None:
@@ -89,7 +106,10 @@ def _registry() -> Any:
 
 
 def parsed_unit(text: str, what: str) -> tuple[Any, float, dict[str, float]]:
-    """Pint's unit, the absolute value of its zero if it is a gauge pressure, and the powers of currencies in it."""
+    """Pint's unit, the absolute value of its zero if it is a gauge pressure, and the powers of currencies in it.
+
+    With a standard volume of gas in it, the unit is a quantity of Pint's, which ``sized`` takes apart.
+    """
     registry = _registry()
     if text.strip() in _GAUGE:
         unit = registry.Unit(_GAUGE[text.strip()])
@@ -99,6 +119,9 @@ def parsed_unit(text: str, what: str) -> tuple[Any, float, dict[str, float]]:
     for word, power in factors:
         if word in _CURRENCIES:
             money[word] = power
+            continue
+        if word in _GAS_VOLUMES:
+            whole = whole * registry.Quantity(*_GAS_VOLUMES[word]) ** power
             continue
         try:
             unit = registry.Unit(_SPELLED_OUT.get(word, word))
@@ -110,14 +133,15 @@ def parsed_unit(text: str, what: str) -> tuple[Any, float, dict[str, float]]:
             return unit, 0.0, {}
         if str(unit).startswith("degree_") and str(unit) != "degree_Rankine":
             unit = registry.Unit(f"delta_{unit}")  # as in kJ/(kmol degC)
-        whole *= unit**power
+        whole = whole * unit**power
     return whole, 0.0, money
 
 
 def _factors(text: str, what: str) -> list[tuple[str, float]]:
     """The words of a unit with their powers. A space binds tighter than a slash, so kJ/kmol K is kJ/(kmol*K)."""
     factors: list[tuple[str, float]] = []
-    rest, sign, starts = text.replace("²", "2").replace("³", "3").strip(), 1, []
+    spelled = text.replace("²", "2").replace("³", "3").replace("Nm^3", "Nm3")
+    rest, sign, starts = _JOINT.sub(" ", spelled).strip(), 1, []
     while rest:
         if found := _FACTOR.match(rest):
             factors.append((found[1], sign * float(found[2] or 1)))

@@ -15,7 +15,6 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from plantopt._case._spellings import respelled
 from plantopt.solvers._errors import InputError, finite_number, unknown_name
 
 MAX_LENGTH, MAX_DEPTH = 2000, 40
@@ -127,7 +126,7 @@ class _Parser:
 
     def _atom(self) -> Node:
         if found := self.take(_QUANTITY):
-            return Number(*respelled(finite_number(float(found[1]), f"The number {found[1]}"), found[2] or ""))
+            return Number(finite_number(float(found[1]), f"The number {found[1]}"), found[2] or "")
         if found := self.take(rf"({WORD})?\s*\("):
             if found[1] and found[1] not in FUNCTIONS:
                 raise unknown_name(found[1], FUNCTIONS, "function")

@@ -23,8 +23,7 @@ from pydantic import (
 from pydantic_core import PydanticCustomError
 
 from plantopt._case._document import Document
-from plantopt._case._expressions import NUMBER, plain
-from plantopt._case._spellings import respelled
+from plantopt._case._expressions import plain
 from plantopt.solvers._errors import unknown_name
 
 _Model = TypeVar("_Model", bound="Table")
@@ -56,21 +55,12 @@ class In:
 
 def _quantity(given: Any) -> float | str:
     if isinstance(given, str):
-        return _spelled(plain(given).strip())
+        if re.search(r"\d\s*(wt|mass|mole?)\.? ?%", given, re.IGNORECASE):
+            raise refusal("Write a plain %: composition and x[...] are by moles, mass_composition and w[...] by mass.")
+        return plain(given).strip()
     if isinstance(given, bool) or not isinstance(given, int | float) or abs(given) > 1e300 or math.isnan(given):
         raise refusal(f'Expected a number, or a quantity in quotes such as "95 degC", not {_shown(given)}.')
     return float(given)
-
-
-def _spelled(text: str) -> str:
-    """Text that is no number with a unit stays as it is, to be read or refused later."""
-    found = re.fullmatch(rf"([$€£]?)\s*([-+]?(?>{NUMBER}))\s*((?:[^\d+*]|(?<=[a-z^])\d)+)", text)
-    if found is None:
-        return text
-    if re.fullmatch(r"(wt|mass|mole?)\.? ?%", found[3], re.IGNORECASE):
-        raise refusal("Write a plain %: composition and x[...] are by moles, and mass_composition and w[...] by mass.")
-    number, unit = respelled(float(found[2]), written := found[1] + found[3])
-    return text if unit == written else f"{number!r} {unit}"
 
 
 def _leaves(table: dict[str, Any], start: str = "") -> Iterator[tuple[str, Any]]:

@@ -12,7 +12,7 @@ import pyomo.environ as pyo
 from pyomo.core.base.units_container import _PyomoUnit
 
 from plantopt._case._expressions import Call, Name, Node, Number
-from plantopt.formulations._quantities import parsed_unit
+from plantopt.formulations._quantities import parsed_unit, sized
 from plantopt.formulations._units import _pint_unit
 from plantopt.solvers._errors import InputError
 
@@ -44,7 +44,8 @@ def measure(label: str) -> Measure:
 
 
 def _measure(unit: Any, zero: float, money: dict[str, float]) -> Measure:
-    offset, far = (pyo.units.pint_registry.Quantity(zero + each, unit).to_base_units().magnitude for each in (0.0, 1e6))
+    (size, unit), registry = sized(unit), pyo.units.pint_registry
+    offset, far = (registry.Quantity(zero + each * size, unit).to_base_units().magnitude for each in (0.0, 1e6))
     powers = {name: round(float(power), 9) for name, power in (dict(unit.dimensionality) | money).items()}
     return Measure(float(f"{(far - offset) / 1e6:.15g}"), float(offset), frozenset(powers.items()))
 

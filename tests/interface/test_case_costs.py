@@ -1,12 +1,9 @@
-"""Utilities in a case's cost, when a duty changes sign; and units as data sheets write them."""
+"""Utilities in a case's cost, when a duty changes sign; and gas that is bought by volume."""
 
 import pytest
 from cases import written
 
 import plantopt as po
-from plantopt._case._expressions import parse_expression
-from plantopt._case._fields import _quantity
-from plantopt._case._numbers import number
 
 TRIM = """
 format = 1
@@ -38,21 +35,21 @@ def by_hand(duty):
 def test_a_duty_is_priced_on_the_side_where_it_is(tmp_path, start):
     plant = trim(tmp_path, ("30 degC", start))
     assert not plant.limits
-    cold, hot = (po.simulate(plant, {}, at={"feed.temperature": T}) for T in (25, 55))
+    cold, hot = (po.simulate(plant, at={"feed.temperature": T}) for T in (25, 55))
     assert cold["Q"] > 0.2 and hot["Q"] < -0.2
     assert [cold.cost, hot.cost] == pytest.approx([by_hand(cold["Q"]), by_hand(hot["Q"])], rel=1e-9)
 
 
 def test_with_no_prices_heat_that_is_removed_earns_nothing(tmp_path):
     plant = po.load(written(tmp_path, text=TRIM.partition("[prices]")[0]))
-    cold, hot = (po.simulate(plant, {}, at={"feed.temperature": T}) for T in (25, 55))
+    cold, hot = (po.simulate(plant, at={"feed.temperature": T}) for T in (25, 55))
     assert [cold.cost, hot.cost] == pytest.approx([cold["Q"] / 0.0036, 0], abs=1e-7)
 
 
 def test_a_duty_of_zero_that_is_a_disturbance_is_priced(tmp_path):
     more = '[disturbances]\nq = { variable = "trim.duty", unit = "GJ/h", span = 0.1 }'
     plant = trim(tmp_path, (FREE[0], "duty = 0"), more=more)
-    assert [po.simulate(plant, {}, at={"q": q}).cost for q in (0.2, -0.2)] == pytest.approx([2, 0.2], rel=1e-9)
+    assert [po.simulate(plant, at={"q": q}).cost for q in (0.2, -0.2)] == pytest.approx([2, 0.2], rel=1e-9)
 
 
 def test_a_side_with_no_price_is_closed_by_a_limit(tmp_path):
@@ -76,31 +73,17 @@ def test_a_pump_earns_nothing_from_a_fall_in_pressure(tmp_path):
     changes = ("[measurements]", pump), ('"40 degC"', '"30 degC"'), ("10 $/GJ", "0 $/GJ"), ('"1 $/GJ"', "0")
     more = 'power = "30 $/GJ"\n[disturbances]\nP = "feed.pressure"'
     plant = trim(tmp_path, *changes, more=more)
-    assert po.simulate(plant, {}, at={"P": 3}).cost > 0.1 and po.simulate(plant, {}, at={"P": 7}).cost == pytest.approx(
+    assert po.simulate(plant, at={"P": 3}).cost > 0.1 and po.simulate(plant, at={"P": 7}).cost == pytest.approx(
         0, abs=1e-9
     )
     with pytest.raises(po.InputError, match=r"units\.pump\.pressure: A pump raises the pressure.* 300 kPa"):
         trim(tmp_path, *changes, ("5 bar", "2 bar"), more=more)
 
 
-@pytest.mark.parametrize(
-    ("given", "unit", "expected"),
-    [
-        ("22.414 Nm3/h", "kmol/h", 1),
-        ("22.414 Nm³/h", "kmol/h", 1),
-        ("1 MMscfd", "lbmol/day", 1e6 / 379.48),
-        ("379.48 SCFM", "lbmol/h", 60),
-        ("$3/Mscf", "$/lbmol", 3 * 0.37948),
-        ("0.2 €/Nm3", "€/kmol", 0.2 * 22.414),
-        ("800 W/m2K", "W/(m2 K)", 800),
-        ("800 W/m²°C", "W/(m2 K)", 800),
-        ("100 Btu/hr-ft2-F", "W/(m2 K)", 567.826),
-    ],
-)
-def test_units_as_data_sheets_write_them(given, unit, expected):
-    assert number(_quantity(given), unit) == pytest.approx(expected, rel=2e-5)
-
-
-def test_a_volume_of_gas_in_an_expression():
-    read = parse_expression("2241.4 Nm3/h")
-    assert (read.value, read.unit) == (pytest.approx(100, rel=2e-5), "kmol/h")
+def test_a_feed_its_price_and_its_limit_in_standard_volumes(tmp_path):
+    more = 'feed = "$3/Mscf"\n[limits]\nmost = "trim.flow <= 3 MMscfd"'
+    plant = trim(tmp_path, ("flow = 100", 'flow = "2241.4 Nm3/h"'), ("10 $/GJ", "0 $/GJ"), more=more)
+    state, scf = po.simulate(plant), 100 / 0.45359237 * 379.484
+    assert state["feed.flow"] == pytest.approx(2241.4) and plant.disturbances["feed.flow"].unit == "Nm3/h"
+    assert [state.cost, state.limits.loc["most", "value"]] == pytest.approx([3e-3 * scf, 24e-6 * scf], rel=1e-5)
+    assert po.simulate(plant, at={"feed.flow": 4482.8})["Q"] == pytest.approx(2 * state["Q"])

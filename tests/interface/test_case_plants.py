@@ -20,15 +20,19 @@ ROOT = Path(__file__).parents[2]
 BENZENE, TOLUENE, POUND = 78.11184, 92.13842, 0.45359237
 
 
-def test_a_case_gives_the_same_optimum_as_the_plant_in_python(tmp_path, built_in):
-    plant = po.load(written(tmp_path))
+@pytest.fixture(scope="module")
+def plant(tmp_path_factory):
+    return po.load(written(tmp_path_factory.mktemp("column"), more='[disturbances]\nE = "column.efficiency"'))
+
+
+def test_a_case_gives_the_same_optimum_as_the_plant_in_python(plant, built_in):
     best, expected = po.optimize(plant, {"feed.flow": 500}), po.optimize(built_in("benzene-toluene"), {"F": 500})
     assert best.active == expected.active and best.cost == pytest.approx(expected.cost, rel=1e-8)
     assert dict(best.shadow_prices) == pytest.approx(dict(expected.shadow_prices), rel=1e-6)
     assert [best["column.reflux"], best["column.T[9]"]] == pytest.approx([expected["L"], expected["T9"]], rel=1e-7)
     assert list(plant.inputs) == ["column.reflux", "column.boilup"] and plant.throughput == "feed.flow"
     spans = {name: each.span for name, each in plant.disturbances.items()}
-    assert spans == {"feed.flow": 35, "feed.x[benzene]": 0.044, "feed.temperature": 3}
+    assert spans == {"E": 0.1, "feed.flow": 35, "feed.x[benzene]": 0.044, "feed.temperature": 3}
 
 
 def test_other_units_and_other_inputs_give_the_same_optimum(tmp_path, built_in):
@@ -69,9 +73,8 @@ def test_other_units_and_other_inputs_give_the_same_optimum(tmp_path, built_in):
     assert best.limits.loc["V_max", "value"] == pytest.approx(expected["V"] / POUND, rel=1e-6)
 
 
-def test_a_columns_efficiency_as_a_disturbance_moves_every_tray(tmp_path):
-    more = '[disturbances]\nE = "column.efficiency"'
-    moved = po.optimize(po.load(written(tmp_path, more=more)), {"E": 0.9})
+def test_a_columns_efficiency_as_a_disturbance_moves_every_tray(tmp_path, plant):
+    moved = po.optimize(plant, {"E": 0.9})
     built = po.optimize(po.load(written(tmp_path, ("trays = 11", 'trays = 11\nefficiency = "90 %"'))))
     assert moved["column.reflux"] == pytest.approx(built["column.reflux"], rel=1e-7)
 
