@@ -162,7 +162,7 @@ class Declarations:
         fs.crude.flow.unfix()
         fs.crude_metering = Constraint(expr=fs.crude.flow == fs.rate * unit.cuts.molar_density(fs.blend))
         for key, flow in unit.steam.items():
-            self._input(key, flow, "kmol/h", _words(key))
+            self._input(key, flow, "kmol/h", f"flow of {_words(key)}")
         for key, volume in self._volumes.items():
             words = f"{_words(key)}'s share of the crude's volume"
             self._measurements[f"yield_{key}"] = relative(100 * volume / fs.rate, RATIO_ERROR, words, "%")
