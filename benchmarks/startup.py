@@ -7,7 +7,7 @@ from pathlib import Path
 
 from _support import against, fresh_python, print_table
 
-ROUNDS, TARGET = 3, 2.0
+ROUNDS, TARGET = 5, 2.0
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 COMMANDS = ("--help", "select examples/matrices", "loss examples/matrices --hold y2,y3", "pairing examples/gains.csv")
 

@@ -3,7 +3,9 @@
 Importing this package registers ``SolverFactory("plantopt.ipopt")``.
 """
 
-from plantopt.solvers import _plugin  # noqa: F401  (registers the solver)
 from plantopt.solvers._errors import ConvergenceError, InfeasibleError, InputError, PlantoptError
+from plantopt.solvers._registration import register_with_pyomo as _register
+
+_register()
 
 __all__ = ["ConvergenceError", "InfeasibleError", "InputError", "PlantoptError"]
