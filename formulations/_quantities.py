@@ -90,6 +90,10 @@ def sized(unit: Any) -> tuple[float, Any]:
     return (unit.magnitude, unit.units) if hasattr(unit, "magnitude") else (1.0, unit)
 
 
+def is_gas_volume(unit: str) -> bool:
+    return any(word in _GAS_VOLUMES for word, _ in _factors(unit, repr(unit)))
+
+
 def _split(text: str) -> re.Match[str] | None:
     return _QUANTITY.fullmatch(text) if len(text) <= _LONGEST else None
 

@@ -120,7 +120,7 @@ class _Builder:
         instead = getattr(entry, "instead_of", None)
         self._freedoms.take(self._scope(instead) if instead else quantity, name)
         ends = (written_unit(getattr(entry, side, None)) for side in ("min", "max"))
-        label = self._declarer.label(quantity, entry.unit, *ends)
+        label = self._declarer.label(quantity, entry.unit, *ends, _usual.gas_unit(self._case, quantity.name))
         if not is_settable(variable := quantity.shown_in(label)):
             if quantity.expression.is_parameter_type():
                 raise InputError(f"It keeps the unit that it is given in, {quantity.label}.")

@@ -11,17 +11,25 @@ from plantopt._case import _format_units as tables
 from plantopt._case._format import FlowsheetCase
 from plantopt._case._numbers import constant, written_unit
 from plantopt._case._scope import Scope, bracketed
+from plantopt.formulations._quantities import is_gas_volume
 
 _TRACE = 1e-3  # no analyser is offered for less than this
 _MOST_VARIED = 5  # components of a feed
 
 
 def written_units(case: FlowsheetCase) -> list[str]:
-    """In the order of the file."""
+    """In the order of the file. A volume of gas would not suit the flows of liquid."""
     keys = ("flow", "temperature", "pressure", "duty", "volume", "area")
     given = [getattr(table, key, None) for table in case.units.values() for key in keys]
     given += [flow for table in case.units.values() for flow in (getattr(table, "flows", None) or {}).values()]
-    return [unit for unit in map(written_unit, given) if unit]
+    return [unit for unit in map(written_unit, given) if unit and not is_gas_volume(unit)]
+
+
+def gas_unit(case: FlowsheetCase, name: str) -> str | None:
+    """For the flow of a feed that is given as a volume of gas."""
+    table = case.units.get(name.partition(".")[0])
+    unit = written_unit(table.flow) if isinstance(table, tables.Feed) else ""
+    return unit if is_gas_volume(unit) else None
 
 
 def feed_flow(name: str, table: tables.Feed) -> str:

@@ -82,8 +82,10 @@ def test_a_pump_earns_nothing_from_a_fall_in_pressure(tmp_path):
 
 def test_a_feed_its_price_and_its_limit_in_standard_volumes(tmp_path):
     more = 'feed = "$3/Mscf"\n[limits]\nmost = "trim.flow <= 3 MMscfd"'
-    plant = trim(tmp_path, ("flow = 100", 'flow = "2241.4 Nm3/h"'), ("10 $/GJ", "0 $/GJ"), more=more)
+    changes = ("flow = 100", 'flow = "2241.4 Nm3/h"'), ("10 $/GJ", "0 $/GJ"), ("Q =", 'out = "trim.flow"\nQ =')
+    plant = trim(tmp_path, *changes, more=more)
     state, scf = po.simulate(plant), 100 / 0.45359237 * 379.484
     assert state["feed.flow"] == pytest.approx(2241.4) and plant.disturbances["feed.flow"].unit == "Nm3/h"
+    assert state["out"] == pytest.approx(100, rel=1e-5)
     assert [state.cost, state.limits.loc["most", "value"]] == pytest.approx([3e-3 * scf, 24e-6 * scf], rel=1e-5)
     assert po.simulate(plant, at={"feed.flow": 4482.8})["Q"] == pytest.approx(2 * state["Q"])
