@@ -114,7 +114,8 @@ class Costs:
 
     def total(self, freedoms: Freedoms, is_solved: bool) -> tuple[Any, str, dict[str, Limit]]:
         """The cost, its unit, and limits that keep a duty on its side where only that side is priced."""
-        case, terms, reversals, limits = self._case, list(self._trade), [], {}
+        case, terms, reversals = self._case, list(self._trade), []
+        limits: dict[str, Limit] = {}
         for name, text in case.cost.items():
             with self._document.at("cost", name):
                 quantity = self._scope(text)
