@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 Paragraph = tuple[str, str]  # a lead, and the rest
 
+_NARROW = 0.002  # of the throughput
 _INVENTORIES = ("level", "pressure", "temperature")
 
 
@@ -29,11 +30,17 @@ def recommendation(design: Design) -> list[Paragraph]:
     ((name, _),) = chart.ranges.items()
     unit, now = chart.units[name], design.nominal[name]
     paragraphs: list[tuple[float, Paragraph]] = []
-    for region, before in zip(design.regions, (None, *design.regions), strict=False):
+    before: RegionDesign | None = None
+    for region, below in zip(design.regions, (None, *design.regions), strict=False):
         digits = _digits_to_tell_apart(region.lower, region.upper)
         lead = f"For {name} from {cell_text(region.lower, digits)} to {quantity(region.upper, unit, digits)}"
         lead += f" (now {cell_text(now, 4)}):" if region.lower <= now <= region.upper else ":"
-        text = _advice(design, region, before if before and before.upper == region.lower else None)
+        before = before if below and below.upper == region.lower else None
+        if below and before and region.upper - region.lower < _NARROW * abs(region.upper) and len(design.regions) > 1:
+            text = f"{_change(below, region)} This region is too narrow to need a structure of its own."
+            paragraphs.append((region.lower, (lead, text.lstrip())))
+            continue
+        text, before = _advice(design, region, before), region
         if region.cvs:
             text += f" Setpoints are for {name} = {quantity(region.optimum[name], unit, 4)}." * (name in region.optimum)
         paragraphs.append((region.lower, (lead, text)))
@@ -44,7 +51,7 @@ def recommendation(design: Design) -> list[Paragraph]:
         elif gap.lower != chart.max_throughput:
             paragraphs.append((gap.lower, (lead, f"No operating point meets {_and(sorted(gap.limits))}.")))
     regions = [paragraph for _, paragraph in sorted(paragraphs)]
-    return [*regions, *_bottleneck(plant, chart, name, now), *_maximum(design, name), *_missing(design)]
+    return [*regions, *_bottleneck(plant, chart, name, now), *_maximum(design, name, before), *_missing(design)]
 
 
 def _missing(design: Design) -> list[Paragraph]:
@@ -52,10 +59,10 @@ def _missing(design: Design) -> list[Paragraph]:
     return [("Level and pressure loops", text)] if design.missing else []
 
 
-def _maximum(design: Design, throughput: str) -> list[Paragraph]:
+def _maximum(design: Design, throughput: str, before: RegionDesign | None) -> list[Paragraph]:
     if (top := design.maximum) is None:
         return []
-    sentences = [*_loops(design, top, design.regions[-1].control), f"{throughput} then follows.", *top.warnings]
+    sentences = [*_loops(design, top, before.control if before else None), f"{throughput} then follows.", *top.warnings]
     paragraphs, unit = [("To run at the bottleneck:", " ".join(sentences))], design.plant.cost_unit
     if (local := top.alternative) is not None:
         text = " ".join(_loops(design, local, top))
@@ -65,8 +72,9 @@ def _maximum(design: Design, throughput: str) -> list[Paragraph]:
     table = top.back_off
     if table["hard"].any():
         sizes = [f"{name} by {quantity(each.back_off, each.unit, 3)}" for name, each in table.iterrows() if each.hard]
-        text = f"With {throughput} set by hand instead, backing off {_and(sizes)} would cost "
-        text += f"{_cost(top.conventional_cost, unit)}, against {_cost(top.back_off_cost, unit)} here."
+        own = f"costs {_cost(top.back_off_cost, unit)} in back-off" if table["needed"].any() else "needs none"
+        text = f"The structure for the bottleneck {own}. With {throughput} set by hand, you would back off "
+        text += f"{_and(sizes)}, which costs {_cost(top.conventional_cost, unit)}."
         if not table.loc[table["hard"], "given"].all():
             text += " Sizes that you did not give are 1 % of the limit."
         paragraphs.append(("Back-off:", text))

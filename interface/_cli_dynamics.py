@@ -30,7 +30,7 @@ _QUIET_SHARE = 1 / 60  # of a run passes before its change
 def dynamics(
     plant: PlantArgument,
     loop: Annotated[
-        _Texts, typer.Option(metavar="OUTPUT=INPUT", help="A loop; by default those that the RGA picks.")
+        _Texts, typer.Option(metavar="OUTPUT=INPUT", help="A loop; by default the design's at the optimum.")
     ] = None,
     open_loop: Annotated[bool, typer.Option("--open-loop", help="Close no loops but those on levels.")] = False,
     step: Annotated[_Texts, typer.Option(metavar="NAME=SIZE", help="A run with this step, such as F=+10%.")] = None,

@@ -19,6 +19,7 @@ from plantopt.formulations._gains import gains
 from plantopt.formulations._optimum import Optimum
 from plantopt.formulations._pairing import best_pairing, rga
 from plantopt.formulations._plantwide._back_off import back_off_cost
+from plantopt.formulations._plantwide._procedure import Procedure, Wishes
 from plantopt.formulations._result import Result, plain, quantity
 from plantopt.formulations._shortlist import Shortlist
 from plantopt.formulations._state import State
@@ -29,25 +30,30 @@ _ALWAYS = ("name", "time_unit", "energy_unit", "changes", "stopped")  # all that
 
 
 def designed_pairs(best: Optimum) -> dict[str, str]:
-    """The active limits and the best self-optimizing variables, with the plant's inputs that the RGA gives them."""
-    plant, held = best.plant, []
+    """The plantwide procedure's economic loops at this optimum; paired by the RGA if its valves are not the inputs."""
+    plant, held = best.plant, {}
     quantities = {name: each.expression for name, each in plant.measurements.items()}
     quantities = {name: each.variable for name, each in plant.inputs.items()} | quantities
     at_bounds = {f"{each.variable.name}.{side}": name for name, each in plant.inputs.items() for side in ("lb", "ub")}
     for name in sorted(best.active):
         if name in plant.limits:
-            held.append(next((own for own, each in quantities.items() if each is plant.limits[name].expression), name))
+            held[name] = next((own for own, each in quantities.items() if each is plant.limits[name].expression), name)
         elif name in at_bounds:
-            held.append(at_bounds[name])
+            held[name] = at_bounds[name]
         else:
             raise InputError(f"{name} is active, and no loop can measure it. Declare it as a limit, or name the loops.")
-    if best.free_dof:
-        if not (shortlist := Shortlist(best, 10, [])).structures:
-            raise InputError(f"No variables to hold could be chosen, so name the loops. {shortlist.note}")
-        held += shortlist.candidates[0]
+    if not (shortlist := Shortlist(best, 5)).structures:
+        raise InputError(f"No variables to hold could be chosen, so name the loops. {shortlist.note}")
+    (decision,) = Procedure(None, [shortlist], Wishes()).decisions
+    held |= {name: name for name in shortlist.candidates[decision.winner]}
     # An input that is held just stays where it is.
-    moved, outputs = [name for name in plant.inputs if name not in held], [n for n in held if n not in plant.inputs]
-    return best_pairing(rga(gains(best, moved, outputs))) if outputs else {}
+    moved = [name for name in plant.inputs if name not in held.values()]
+    outputs = {name: own for name, own in held.items() if own not in plant.inputs}
+    loops = decision.control.to_frame().itertuples() if decision.control else ()
+    pairs = {outputs[each.controlled]: each.input for each in loops if each.controlled in outputs}
+    if sorted(pairs.values()) == sorted(moved):
+        return pairs
+    return best_pairing(rga(gains(best, moved, list(outputs.values())))) if outputs else {}
 
 
 def set_directly(model: DynamicModel, pairs: Mapping[str, str]) -> dict[str, str]:

@@ -163,6 +163,8 @@ def _costs(targets: Targets, rows: list[Target], merits: Floats, rules: Rules) -
             cost[i, ~stays] += _UNSOUND * rules.local_inventories  # a loop that changes goes back to its usual valve
         elif each.own is None:  # it can move a temperature's setpoint, and need not take that loop's valve
             cost[i, heat_valves] += _UNSOUND
+            if each.kind == "self-optimizing" and targets.throughput and (feed := targets.throughput.own) is not None:
+                cost[i, feed] += _UNSOUND * (not stays[feed])  # only a limit is worth moving the throughput for
         if each.key in rules.before and each.kind != "throughput":
             cost[i] += _MOVED * ~stays
         cost[i, [_names(each, handle.name, rules.forbidden) for handle in handles]] = np.inf

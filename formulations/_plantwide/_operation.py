@@ -85,7 +85,12 @@ def _held_limit(state: State, position: int, price: float) -> HeldLimit:
     else:
         expression = each.source.body
     keys = (each.name, f"{each.name}.{'ub' if each.sign > 0 else 'lb'}")
-    setting = next((key for key in keys if key in graph.settings and isinstance(each.source, str)), None)
+    settable = {key for key, its in graph.settings.items() if its.unit.label == unit and isinstance(each.source, str)}
+    setting = next((key for key in keys if key in settable), None)
+    if setting is not None:  # the limit itself, without the solve's rounding
+        value = float(graph.settings[setting].unit.to_declared(point.z[graph.settings[setting].column]))
+    elif abs(value) < 1e-12:
+        value = 0.0
     return HeldLimit(each.name, position, each.sign, expression, value, unit, price, position in point.pinned, setting)
 
 

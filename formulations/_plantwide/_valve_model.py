@@ -86,7 +86,12 @@ class ValveModel:
             outputs=[(str(key), each) for key, each in self._rows.items()],
         )
         self._position = {key: position for position, key in enumerate(self._rows)}
-        self.handles = self._needed(candidates, *self._slopes(state))
+        values, slopes = self._slopes(state)
+        self.handles = self._needed(candidates, values, slopes)
+        moves = dict(zip(self._rows, slopes[:, : len(self.handles)], strict=True))
+        for each in self.handles if self.throughput else ():
+            if each.kind == "stream" and None in each.sources and parallel(moves[each], moves[self.throughput]):
+                each.name = str(self.throughput)  # also a feed that is given by mass or volume
         _give_plants_names(self.handles, self.plant)
 
     def _slack(self, columns: list[Any]) -> Any:

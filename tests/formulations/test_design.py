@@ -37,6 +37,14 @@ def test_the_advice_says_where_more_throughput_stops_paying():
     assert design.recommendation[-2].endswith("The cost is least before that, near 3.")
 
 
+def test_the_advice_passes_over_a_sliver_of_a_region():
+    m = model("u v", d=1.0)
+    limits = {"first": po.Limit(m.u, upper=2), "second": po.Limit(m.v, upper=2.001)}
+    design = po.design(plant(m, (m.u - m.d) ** 2 + (m.v - m.d) ** 2, "u v", **limits), {"d": (1, 3)})
+    assert design.recommendation[1].endswith("This region is too narrow to need a structure of its own.")
+    assert "Keep u at its limit, 2." in design.recommendation[2] and len(design.regions[1].to_frame()) == 2
+
+
 def test_a_plant_with_no_throughput_is_designed_at_its_optimum():
     design = po.design(halvorsen())
     (region,) = design.regions

@@ -298,6 +298,25 @@ def test_a_gas_loop_needs_a_way_out_for_gas():
         po.design(plant, pin={"first.pressure": "over", "second.pressure": "recycle"})
 
 
+def test_a_feed_that_is_given_by_mass_names_its_valve():
+    thermo = liquids(A=50, B=50)
+    units = {"feed": feed(thermo, 3.0, A=1), "reactor": tank(thermo, {"A": -1, "B": 1}, 4.0)}
+    m, fs = flowsheet(units, fresh="feed.outlet reactor.inlet")
+    po.initialize(fs)
+    fs.feed.flow.unfix()
+    m.mass, m.left = pyo.Param(initialize=150.0, mutable=True), pyo.Var(initialize=0.4)
+    m.by_mass = pyo.Constraint(expr=m.mass == 50 * fs.feed.flow)
+    m.analysis = pyo.Constraint(expr=m.left == fs.reactor.z["A"])
+    limits = {"purity": po.Limit(m.left, upper=0.4)}
+    plant = po.Plant(m, fs.reactor.volume, {"volume": fs.reactor.volume}, {"rate": m.mass}, limits, throughput="rate")
+    assert pairs(po.design(plant).regions[0]) == {
+        "purity": "volume",
+        "reactor.level": "reactor.outlet",
+        "reactor.temperature": "reactor.duty",
+        "rate": "rate",
+    }
+
+
 def test_a_plant_with_no_topology_gets_its_economic_loops_and_is_told_why():
     design = po.design(curved(), {"d": (0.5, 2)}, best=2, pin={"t": "a"}, hold=["t"])
     assert sorted(design.to_frame()["input"]) == ["a", "b", "c"] and pairs(design.regions[0])["t"] == "a"
