@@ -247,7 +247,7 @@ def _close(
     forms = forms.with_targets([each.steady_form()[1] for each in wanted])
     goal = z.copy()
     goal[model.column(scratch.closure)] = 1.0
-    solved = next((point for point in _attempts(forms, z, goal, wanted) if point is not None), None)
+    solved = next((point for point in _attempts(forms, z, goal, wanted, bool(cuts)) if point is not None), None)
     if solved is None and not is_last_try:
         return False
     try:
@@ -261,12 +261,15 @@ def _close(
     return True
 
 
-def _attempts(forms: Problem, z: Floats, goal: Floats, wanted: Sequence[Specification]) -> Iterator[Point | None]:
+def _attempts(
+    forms: Problem, z: Floats, goal: Floats, wanted: Sequence[Specification], has_cuts: bool
+) -> Iterator[Point | None]:
     """Everything at once; else in stages, each of which has its closure and the specifications that it leaves."""
     yield continue_to(forms, z, goal, most_steps=150)
     misses = Point(forms, z).residuals[len(forms.model_equations) :]
     but_flows = misses * [not _is_extensive(each) for each in wanted]
-    for stages in ([(1.0, misses), (1.0, but_flows)], [(0.8, misses)], [(0.3, 0 * misses)]):
+    partly_closed = [[(0.8, misses)], [(0.3, 0 * misses)]] if has_cuts else []
+    for stages in ([(1.0, misses), (1.0, but_flows)], *partly_closed):
         point: Point | None = Point(forms, z)
         for closure, left in (*stages, (1.0, 0 * misses)):
             problem = forms.shifted(np.r_[np.zeros(len(forms.model_equations)), left])
