@@ -7,7 +7,7 @@ import tempfile
 
 from _support import fresh_python, print_table
 
-PLANTS = ("benzene-toluene", "recycle", "hda", "ethylbenzene", "isomerization")
+PLANTS = ("benzene-toluene", "hda", "isomerization")
 
 
 def compare(plant: str, importing: float) -> list[object]:

@@ -1,4 +1,4 @@
-"""Monte Carlo loss on Column A: time and memory against the number of scenarios, and two workers beside one."""
+"""Monte Carlo loss on a reactor: time and memory against the number of scenarios, and two workers beside one."""
 
 from __future__ import annotations
 
@@ -9,13 +9,14 @@ from pathlib import Path
 from _support import against, fresh_python, print_table, print_text, require
 
 WORKERS_TARGET = 1.6
+REACTOR = str(Path(__file__).resolve().parents[1] / "examples" / "reactor.py")
 
 
 def loss(samples: int, jobs: int = 1) -> tuple[float, float, bytes]:
     """Wall seconds, peak MB and the table of scenarios, for the whole command."""
     with tempfile.TemporaryDirectory() as folder:
-        options = f"--hold T10 --scenarios uniform --samples {samples} --jobs {jobs} --out".split()
-        seconds, memory = fresh_python("-m", "plantopt", "loss", "column-a", *options, folder)
+        options = f"--hold C,tau --scenarios uniform --samples {samples} --jobs {jobs} --out".split()
+        seconds, memory = fresh_python("-m", "plantopt", "loss", REACTOR, *options, folder)
         return seconds, memory, (Path(folder) / "scenarios.csv").read_bytes()
 
 
