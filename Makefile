@@ -10,7 +10,7 @@ demo: $(VENV)/installed
 	$(BIN)/plantopt design benzene-toluene --out results/benzene-toluene
 
 test: $(VENV)/installed-dev
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 # mypy and import-linter need the folders where an install puts them, under one name.
 lint: $(VENV)/installed-dev

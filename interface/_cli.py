@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import gc
+import importlib
 import io
-import runpy
 import sys
 from typing import Annotated, Any
 
@@ -118,7 +118,7 @@ def study(
         if name not in _studies():
             raise unknown_name(name, _studies(), "study")
         work.progress(f"Running {name}")
-        tables: dict[str, Any] = runpy.run_module(f"plantopt.studies.{name.replace('-', '_')}")["run"]()
+        tables: dict[str, Any] = importlib.import_module(f"plantopt.studies.{name.replace('-', '_')}").run()
         work.tables = tables
         work.text = [f"{title}\n{table_text(table)}" for title, table in tables.items()]
         work.data = {

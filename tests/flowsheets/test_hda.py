@@ -138,7 +138,9 @@ def test_the_losses_in_dollars_a_year(plant, best, study):
 def test_the_design_keeps_the_feed_at_its_limit_and_pairs_the_rest(plant):
     (region,) = po.design(plant, {"toluene_feed_max": (290, 310)}, best=1).regions
     loops = region.to_frame().set_index("controlled")
-    assert not region.note and len(region.cvs) == 2 and loops["relative_gain"].between(0.5, 2).all()
+    assert not region.note and len(region.cvs) == 2 and not region.control.warnings
+    published = {"h2_ratio_min": "F_gas", "pressure_max": "F_purge", "quench_T_max": "F_quench"}  # section 4.5.2
+    assert loops["input"][list(published)].to_dict() == published
     assert tuple(loops.loc["toluene_feed_max", ["kind", "input"]]) == ("saturated", "F_toluene")
 
 

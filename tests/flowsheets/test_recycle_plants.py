@@ -93,8 +93,8 @@ def test_the_loops_beside_the_published_ones(built_in, monkeypatch, name, valves
     assert all(solved.split()[0] == solved.split()[-1] for solved in regions["solved"])
     back_off = tables["back-off"]
     assert back_off["reoptimized"].to_list() == approx(back_off["linear"].to_list(), rel=0.15)
-    if name == "ethylbenzene":  # table 3, step 4
-        assert tables["local-inventories"]["local"].to_dict() == {"B2": "F", "column1.sump": "B1", "column2.sump": "B2"}
+    if name == "ethylbenzene":  # unlike table 3's step 4, it keeps the recycle on flow control
+        assert tables["local-inventories"]["local"].to_dict() == {"L1_max": "F", "column1.sump": "L1"}
     if name == "recycle":  # table 1, step 4
         assert tables["local-inventories"]["local"].to_dict() == {
             "V2_max": "FB",

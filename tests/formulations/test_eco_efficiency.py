@@ -1,6 +1,6 @@
 """Eco-efficiency against Munir's tables and finite differences, and the studies against their papers."""
 
-import runpy
+import importlib
 
 import numpy as np
 import pandas as pd
@@ -87,7 +87,7 @@ def test_labelled_matrices_are_matched_by_name():
 @pytest.fixture
 def study(built_in, monkeypatch):
     monkeypatch.setattr(po, "load", built_in)
-    return lambda name: runpy.run_module(f"plantopt.studies.{name}")["run"]()
+    return lambda name: importlib.import_module(f"plantopt.studies.{name}").run()
 
 
 def test_munirs_study(study):

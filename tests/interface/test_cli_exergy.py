@@ -27,7 +27,7 @@ def test_accounts_on_another_basis(run, built_in, tmp_path):
     found = answer(run("exergy cstr --hold xB=0.9 --hold T=60 --dead-temperature 288 --credit-heat --json --out o"))
     state = po.simulate(built_in("cstr"), {"xB": 0.9, "T": 60})
     assert found["efficiency"] == approx(po.exergy(state, po.ExergyBasis(288, credit_heat=True)).efficiency)
-    names = {"exergy.json", "exergy.csv", "exergy.png", "streams.csv", "utilities.csv", "stages.csv"}
+    names = {"exergy.json", "exergy.xlsx", "exergy.csv", "exergy.png", "streams.csv", "utilities.csv", "stages.csv"}
     assert {path.name for path in (tmp_path / "o").iterdir()} == names
     assert "Maximised exergy efficiency" in run("exergy cstr --objective exergy").stdout
 
