@@ -148,7 +148,7 @@ class ControlStructure(Result):
         assignment, rows = self._assignment, []
         for i, (each, handle) in enumerate(zip(assignment.rows, self._handles, strict=True)):
             setpoint, unit = each.setpoint, each.unit
-            if each.row is handle or (each.kind == "specified" and each.own == assignment.handles[i]):
+            if each.kind == "specified" and each.own == assignment.handles[i]:
                 setpoint, unit = self._setting(handle)
             elif each.hold and each.name == each.hold.name and all(x.moves is not each.hold for x in self._handles):
                 setpoint, unit = self._in_models_unit(each.hold.quantity)

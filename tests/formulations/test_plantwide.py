@@ -212,6 +212,7 @@ def test_where_the_recycle_would_snowball_its_flow_sets_the_throughput(recycle):
     """Luyben's rule. At F = 3.8 the reactor's outflow has a gain of 20."""
     region = po.design(recycle, {"F": (3.7, 3.9)}).regions[0]
     assert region.control.manipulator == "effluent" and pairs(region)["full"] == "F"
+    assert region.to_frame().set_index("controlled")["setpoint"]["F"] == approx(3.8)
 
 
 def test_two_reactants_on_fixed_flows_are_rejected():

@@ -147,7 +147,10 @@ def test_every_smooth_function_and_a_very_deep_expression():
     assert m.y.value == approx(expected + 0.3 + 7, rel=1e-12)
 
 
-def test_an_interrupt_inside_ipopt_reaches_the_caller(monkeypatch):
+def test_an_interrupt_inside_ipopt_reaches_the_caller(monkeypatch, request):
+    # A shell starts a background job with interrupts ignored.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
     hessian = _ScaledNlp.hessian
 
     def interrupted(*arguments):
