@@ -61,7 +61,8 @@ def _missing(design: Design) -> list[Paragraph]:
 
 def _maximum(design: Design, throughput: str, before: RegionDesign | None) -> list[Paragraph]:
     if (top := design.maximum) is None:
-        return []
+        why = design._procedure.why_no_maximum.rstrip(".")
+        return [("No structure for the bottleneck could be chosen:", f"{why}.")] if why else []
     sentences = [*_loops(design, top, before.control if before else None), f"{throughput} then follows.", *top.warnings]
     paragraphs, unit = [("To run at the bottleneck:", " ".join(sentences))], design.plant.cost_unit
     if (local := top.alternative) is not None:
@@ -83,7 +84,7 @@ def _maximum(design: Design, throughput: str, before: RegionDesign | None) -> li
 
 def _cost(number: float, unit: str) -> str:
     if math.isnan(number):
-        return "more than the limits allow"
+        return "an unknown sum (the limits cannot then be met, or the solve failed)"
     return (
         quantity(number, unit, 3)
         if number > 0

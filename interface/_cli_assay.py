@@ -7,8 +7,7 @@ from typing import Annotated
 import typer
 
 import plantopt as po
-from plantopt._cli_selection import _refuse
-from plantopt._cli_support import JsonOption, OutOption, job
+from plantopt._cli_support import JsonOption, OutOption, job, refuse
 
 
 def assay(
@@ -24,7 +23,7 @@ def assay(
     """A crude's cuts, and its boiling curve."""
     with job("assay", as_json, out) as work:
         if blend is None:
-            _refuse({"--fraction": fraction is not None, "--blend-sheet": blend_sheet}, "needs --blend")
+            refuse({"--fraction": fraction is not None, "--blend-sheet": blend_sheet}, "needs --blend")
             result = po.read_assay(file, sheet=sheet).characterize(cuts)
         else:
             first, second = po.read_assay(file, sheet=sheet), po.read_assay(blend, sheet=blend_sheet)

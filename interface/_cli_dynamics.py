@@ -9,7 +9,6 @@ from typing import Annotated, Any
 import typer
 
 import plantopt as po
-from plantopt._cli_selection import _refuse
 from plantopt._cli_support import (
     Job,
     JsonOption,
@@ -21,6 +20,7 @@ from plantopt._cli_support import (
     parse_names,
     parse_pairs,
     parse_settings,
+    refuse,
 )
 
 _Texts = list[str] | None
@@ -66,7 +66,7 @@ def dynamics(
         named = parse_pairs(loop, "--loop", "OUTPUT=INPUT")
         name_list([output for output, _ in named], "--loop")
         if open_loop:
-            _refuse({"--loop": loop, "--rule": rule}, "does not go with --open-loop")
+            refuse({"--loop": loop, "--rule": rule}, "does not go with --open-loop")
         if over is not None and step and not ramp:
             raise input_error("--over goes with --ramp, and not with --step.")
         start, quick, sizes = _QUIET_SHARE * positive(duration, "--duration"), parse_names(instant, ()), _sizes(hold_up)
@@ -85,11 +85,11 @@ def dynamics(
                 attach([held.get(name, name) for name in moved]),
                 {y: u for y, u in pairs.items() if u not in held},
             )
-        _add(work, "model", model)
+        work.add("model", model)
         loops = []
         if pairs:
             _add_responses(work, model, pairs)
-            _add(work, "tuning", tuning := stable_tuning(model, pairs, rule, lag=lag, dead_time=dead_time))
+            work.add("tuning", tuning := stable_tuning(model, pairs, rule, lag=lag, dead_time=dead_time))
             loops = list(tuning)
         loops = _overridden(work, loops, gain, integral_time)
 
@@ -137,21 +137,14 @@ def _inputs(plant: Any, pairs: dict[str, str], given: _Texts) -> list[str]:
     return moved
 
 
-def _add(work: Job, name: str, result: Any) -> None:
-    work.text.append(repr(result))
-    work.data[name], work.tables[name] = result.to_dict(), result.to_frame()
-    if hasattr(result, "plot"):
-        work.plots[name] = result.plot
-
-
 def _add_responses(work: Job, model: Any, pairs: dict[str, str]) -> None:
     if any(each.name in pairs for each in model.level_loops):
         return  # with that level open, nothing settles
     if 0 < model.time_constants[0] < float("inf"):  # else a step leads to no steady state
-        _add(work, "steps", steps := model.step_responses(pairs.values(), pairs))
+        work.add("steps", steps := model.step_responses(pairs.values(), pairs))
         work.tables["steps"] = steps.fits
     if len(pairs) > 1:
-        _add(work, "rga", model.rga(pairs.values(), pairs))
+        work.add("rga", model.rga(pairs.values(), pairs))
 
 
 def _overridden(work: Job, loops: list[Any], gain: _Texts, integral_time: _Texts) -> list[Any]:

@@ -7,8 +7,16 @@ from typing import Annotated, Any
 import typer
 
 import plantopt as po
-from plantopt._cli_selection import _refuse
-from plantopt._cli_support import JsonOption, OutOption, PlantArgument, SetOption, job, parse_names, parse_settings
+from plantopt._cli_support import (
+    JsonOption,
+    OutOption,
+    PlantArgument,
+    SetOption,
+    job,
+    parse_names,
+    parse_settings,
+    refuse,
+)
 
 _Texts = list[str] | None
 _Temperature = Annotated[float | None, typer.Option("--dead-temperature", metavar="K", help="By default 298.15.")]
@@ -49,7 +57,7 @@ def exergy(
     with job("exergy", as_json, out) as work:
         at, held = work.settings(plant, settings), work.settings(plant, hold, "--hold") or None
         if held:
-            _refuse({"--objective": objective}, "does not go with --hold")
+            refuse({"--objective": objective}, "does not go with --hold")
         options = {"temperature": temperature, "pressure": pressure, "credit_heat": credit_heat, "chemical": chemical}
         loaded = _on_basis(work.load(plant), units, waste, heats, **options)
         state = po.simulate(loaded, held, at) if held else po.optimize(loaded, at, objective=objective or "cost")
@@ -85,9 +93,9 @@ def pareto(
             parse_settings(weight, "--weight") or None,
         )
         if goals:
-            _refuse({"--objectives": objectives, "--points": points is not None}, "does not go with --goal")
+            refuse({"--objectives": objectives, "--points": points is not None}, "does not go with --goal")
         else:
-            _refuse({"--weight": weights}, "needs --goal")
+            refuse({"--weight": weights}, "needs --goal")
         options = {"temperature": temperature, "pressure": pressure, "credit_heat": credit_heat, "chemical": chemical}
         loaded = _on_basis(work.load(plant), units, waste, heats, **options)
         if goals:

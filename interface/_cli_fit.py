@@ -10,7 +10,6 @@ from typing import Annotated, Any
 import typer
 
 import plantopt as po
-from plantopt._cli_selection import _refuse
 from plantopt._cli_support import (
     JsonOption,
     OutOption,
@@ -20,6 +19,7 @@ from plantopt._cli_support import (
     job,
     parse_names,
     parse_settings,
+    refuse,
 )
 from plantopt._cli_workers import JobsOption, SchedulerOption, spread_job
 
@@ -132,7 +132,7 @@ def fit(
         from plantopt._surrogate_files import surrogate_text
 
         if (objective := maximize or minimize) is None:
-            _refuse({"--beta": beta, "--check": check}, "needs --maximize or --minimize")
+            refuse({"--beta": beta, "--check": check}, "needs --maximize or --minimize")
         table = po.read_data(data, sheet=sheet)
         units, rigorous = table.attrs["units"], None if check is None else work.load(check)
 

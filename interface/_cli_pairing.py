@@ -9,7 +9,6 @@ from typing import Annotated, Any
 import typer
 
 import plantopt as po
-from plantopt._cli_selection import _refuse
 from plantopt._cli_support import (
     Job,
     JsonOption,
@@ -20,6 +19,7 @@ from plantopt._cli_support import (
     parse_names,
     parse_pairs,
     parse_settings,
+    refuse,
 )
 
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xls")
@@ -65,20 +65,20 @@ def pairing(
             "input_spans": parse_settings(input_span, "--input-span") or None,
             "output_spans": parse_settings(output_span, "--output-span") or None,
         }
-        _refuse({"--order": not (eco or eef) and order}, "needs --eco or --eef")
-        _refuse({"--stream": not eco and stream}, "needs --eco")
-        _refuse({"--eef-sheet": not eef and eef_sheet}, "needs --eef")
+        refuse({"--order": not (eco or eef) and order}, "needs --eco or --eef")
+        refuse({"--stream": not eco and stream}, "needs --eco")
+        refuse({"--eef-sheet": not eef and eef_sheet}, "needs --eef")
         ranking: dict[str, Any] = {"output_spans": rules["output_spans"], "order": order or "rga-reefa", "best": best}
         arrays = None
         if _is_table(source):
             of_plants = {"--set": settings, "--eco": eco, "--compare": compare, "--configuration": configuration}
-            _refuse(of_plants | {"--held": held}, f"needs a plant, and {source} holds only gains")
+            refuse(of_plants | {"--held": held}, f"needs a plant, and {source} holds only gains")
             gains = _file_gains(source, sheet, inputs, outputs)
             if eef:
                 arrays = po.eco_efficiency(gains, eef=_file_eef(eef, eef_sheet, inputs, outputs), **ranking)
         else:
-            _refuse({"--sheet": sheet}, f"needs a workbook, and {source} is taken for a plant")
-            _refuse({"--eef": eef}, "goes with a file of gains. A plant gives its own, with --eco")
+            refuse({"--sheet": sheet}, f"needs a workbook, and {source} is taken for a plant")
+            refuse({"--eef": eef}, "goes with a file of gains. A plant gives its own, with --eco")
             if compare or configuration:
                 others = {
                     "--inputs": inputs,
@@ -87,7 +87,7 @@ def pairing(
                     "--forbid": forbid,
                     "--input-span": input_span,
                 }
-                _refuse(others, "does not go with --compare or --configuration")
+                refuse(others, "does not go with --compare or --configuration")
                 outputs = outputs or ["xD,xB"]
             state, names = _plant_optimum(work, source, work.settings(source, settings), inputs, outputs, held)
             if compare or configuration:

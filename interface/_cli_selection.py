@@ -16,9 +16,9 @@ from plantopt._cli_support import (
     RangeOption,
     SetOption,
     SourceArgument,
-    input_error,
     job,
     parse_names,
+    refuse,
 )
 from plantopt._cli_workers import JobsOption, SchedulerOption, spread_job
 
@@ -36,17 +36,11 @@ def _local_model(
     if not _is_matrices(source):
         best = po.optimize(work.load(source), at, objective=objective)
         return po.local_model(best), best
-    _refuse(
+    refuse(
         {"--set": at, "--objective": objective != "cost", **needs_plant},
         f"needs a plant, and {source} holds only matrices",
     )
     return po.read_local_model(source), None
-
-
-def _refuse(options: dict[str, Any], reason: str) -> None:
-    for name, given in options.items():
-        if given:
-            raise input_error(f"{name} {reason}.")
 
 
 def _show_ranking(work: Job, title: str, table: Any) -> None:
@@ -94,7 +88,7 @@ def select(
         at, ranges = work.settings(source, settings), work.ranges(source, varied)
         if (across or ranges) and not _is_matrices(source):
             others = {"--size": size, "--criterion": criterion, "--time-limit": time_limit, "--curve": curve}
-            _refuse(others | {"--spans": spans}, "does not go with --across or --range")
+            refuse(others | {"--spans": spans}, "does not go with --across or --range")
             _select_across(work, work.load(source), ranges, at, objective, best, include, exclude)
             return
         local, _ = _local_model(work, source, at, objective, {"--across": across, "--range": ranges})
@@ -109,11 +103,11 @@ def select(
         _show_ranking(work, f"The best sets by {rules['criterion']}", table)
         work.data["criterion"] = rules["criterion"]
         if len(table["cvs"][0]) > len(local.inputs):
-            _add(work, "combination", po.loss(local, table["cvs"][0]))
+            work.add("combination", po.loss(local, table["cvs"][0]))
         if curve:
-            _add(work, "curve", po.loss_curve(local, **rules))
+            work.add("curve", po.loss_curve(local, **rules))
         if spans:
-            _add(work, "spans", po.scaled_gains(local))
+            work.add("spans", po.scaled_gains(local))
 
 
 def _select_across(
@@ -131,13 +125,6 @@ def _select_across(
         "The best sets at constant setpoints",
         po.select_across(chart, best, include=wanted, exclude=barred),
     )
-
-
-def _add(work: Job, name: str, result: Any) -> None:
-    """Take a Result as a further part of the answer, under its own key."""
-    main, work.data = work.data, {}
-    work.show(name, result)
-    work.data = main | {name: work.data}
 
 
 def loss(
@@ -182,7 +169,7 @@ def loss(
             work.plots["loss"] = po.loss_profile(best, [result]).plot
         if back_off:
             work.progress("Optimising the setpoints")
-            _add(work, "back_off", po.optimize_setpoints(best, result, cases, samples=samples, seed=seed))
+            work.add("back_off", po.optimize_setpoints(best, result, cases, samples=samples, seed=seed))
             work.tables["back_off"] = work.tables["back_off"].rename_axis("held")
 
 

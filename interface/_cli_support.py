@@ -53,6 +53,13 @@ def input_error(message: str) -> Exception:
     return InputError(message)
 
 
+def refuse(options: dict[str, Any], reason: str) -> None:
+    """Raise for the first of these options that was given."""
+    for name, given in options.items():
+        if given:
+            raise input_error(f"{name} {reason}.")
+
+
 def _number(text: str, what: str, unit: Callable[[], str] | None, difference: bool = False) -> float:
     """``unit`` is asked only if the text has one, since it may have to build a plant."""
     from plantopt.formulations._quantities import in_unit, unit_text
@@ -149,8 +156,16 @@ class Job:
 
     def show(self, name: str, result: Any) -> None:
         """Take a Result as the command's answer."""
-        self.text.append(repr(result))
         self.data |= result.to_dict()
+        self._display(name, result)
+
+    def add(self, name: str, result: Any) -> None:
+        """Take a Result as a further part of the answer, under its own key."""
+        self.data[name] = result.to_dict()
+        self._display(name, result)
+
+    def _display(self, name: str, result: Any) -> None:
+        self.text.append(repr(result))
         self.tables[name] = result.to_frame()
         if hasattr(result, "plot"):
             self.plots[name] = result.plot

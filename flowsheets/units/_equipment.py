@@ -57,7 +57,7 @@ def _with_heat(result: Equipment, unit: Any, inputs: ComponentSet) -> Equipment:
 
 @equipment.register
 def _feed(unit: FeedData, inputs: ComponentSet) -> Equipment:
-    given = {name: each for name, each in unit.mole_fraction.items() if each.is_variable_type() and each.fixed}
+    given = {name: each for name, each in unit.mole_fraction.items() if each.fixed}
     return _plain(unit, "feed", passive=unit._operating()[1:], composition=given)
 
 

@@ -180,7 +180,7 @@ class Check(Result):
         if "linear" in self._costs:
             active = self._costs[self._costs["active"]]
             if len(beyond := active.index[active["reoptimized"].isna()]):
-                parts.append(f"The plant cannot run that far inside {listing(beyond)}: it needs tighter control.")
+                parts.append(f"No optimum was found that far inside {listing(beyond)}: it needs tighter control.")
             else:
                 parts.append(f"Backing off costs about {quantity(active['reoptimized'].sum(), unit, 3)}.")
         return parts

@@ -56,6 +56,11 @@ class Assignment:
     cost: float
 
     @property
+    def rate(self) -> Target | None:
+        """The row that sets the throughput, if there is one."""
+        return self.rows[-1] if len(self.rows) > len(self.targets.rows) else None
+
+    @property
     def by_key(self) -> dict[Hashable, int]:
         return {each.key: j for each, j in zip(self.rows, self.handles, strict=True)}
 

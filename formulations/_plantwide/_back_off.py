@@ -65,7 +65,7 @@ class BackOff:
         return table.sort_values("linear", ascending=False, kind="stable")
 
     def together(self, names: frozenset[str]) -> tuple[float, float]:
-        """The rise in cost and the fall in throughput. The cost is NaN if the limits cannot then be met."""
+        """The rise in cost and the fall in throughput. The cost is NaN if no solution was found."""
         shifts = {name: size_of(self._limits[name], self.sizes) for name in names & self._limits.keys()}
         if not any(shifts.values()):
             return 0.0, 0.0
@@ -122,7 +122,7 @@ def back_off_cost(best: Optimum, sizes: Mapping[str, float] | None = None) -> pd
 
     ``sizes`` are in the limits' units, and override their ``back_off``. A limit with neither takes one degree, or
     1 % of its value. ``linear`` is the shadow price times the size. ``reoptimized`` is the rise in the optimal
-    cost, and NaN if the limits can then not be met.
+    cost, and NaN if the limits can then not be met, the solver failed, or the limit is part of the model.
     """
     require_state(best, Optimum)
     if best.objective != "cost":

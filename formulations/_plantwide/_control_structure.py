@@ -34,7 +34,7 @@ class ControlStructure(Result):
         self._back_off, self._sweep = back_off, sweep
         self._targets, self._model = assignment.targets, assignment.targets.model
         self._handles = [self._model.handles[j] for j in assignment.handles]
-        self._rate = assignment.rows[-1] if len(assignment.rows) > len(self._targets.rows) else None
+        self._rate = assignment.rate
         self._alternative: ControlStructure | None = None
 
     @property
@@ -103,7 +103,7 @@ class ControlStructure(Result):
 
     @property
     def back_off_cost(self) -> float:
-        """The re-optimised cost of all the back-off that is needed; NaN if the limits can then not be met."""
+        """The re-optimised cost of all the back-off that is needed; NaN if no solution was found."""
         return self._back_off.together(self._backed_off)[0]
 
     @property

@@ -72,6 +72,7 @@ class Procedure:
         self._check_valves()
 
         self.maximum: ControlStructure | None = None
+        self.why_no_maximum = ""
         self._above: ControlStructure | None = None
         self._ceiling = BackOff(highest, wishes.back_off) if highest else None
         if highest is not None and self._ceiling is not None:
@@ -112,6 +113,7 @@ class Procedure:
             return self._structure(self._assign(targets), back_off, None)
         except InputError as error:
             self._refuse(error, "At the highest throughput")
+            self.why_no_maximum = str(error)
             return None
 
     def _refuse(self, error: InputError, where: str) -> None:
@@ -192,8 +194,7 @@ class Procedure:
 
 
 def _building_up(assignment: Assignment) -> list[str]:
-    rate = assignment.rows[-1] if len(assignment.rows) > len(assignment.targets.rows) else None
-    table = Responses(assignment.targets, rate).components()
+    table = Responses(assignment.targets, assignment.rate).components()
     return list(table.index[table["amplification"] > BUILDS_UP])
 
 
