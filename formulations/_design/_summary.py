@@ -16,8 +16,8 @@ from plantopt.formulations._design._loop_list import LoopList, loops_of_scheme, 
 from plantopt.formulations._plantwide._back_off import size_of
 from plantopt.formulations._plantwide._diagram._instruments import INVENTORY
 from plantopt.formulations._regions._chart import RegionChart
+from plantopt.formulations._scheme._elements import BOTTLENECK, CONVENTIONAL
 from plantopt.formulations._scheme._scheme import Scheme
-from plantopt.formulations._scheme._synthesis import BOTTLENECK, CONVENTIONAL
 from plantopt.solvers._words import limit_words
 
 _WORDS = 235  # a minute's reading, less the lines that say where the files are

@@ -13,6 +13,7 @@ from plantopt.solvers._arrays import Floats
 Curve = tuple[tuple[float, float], ...]  # a setpoint against the throughput that is asked for
 
 _MOST_POINTS = 16  # of a curve: about what a control system's function block takes
+CONVENTIONAL, BOTTLENECK = "conventional", "bottleneck"
 RATIO, HAND = "FF", "HC"
 KINDS = {
     "LC": "level",

@@ -7,8 +7,8 @@ import pandas as pd
 
 from plantopt.formulations._base._result import cell_text, quantity
 from plantopt.formulations._scheme._elements import HAND, RATIO, Element, Plan
-from plantopt.formulations._scheme._inventories import unit_of
 from plantopt.formulations._scheme._rig import Rig
+from plantopt.formulations._scheme._synthesis._inventories import unit_of
 
 LOOP_COLUMNS = [
     *("kind", "measures", "where", "moves", "valve", "select", "setpoint", "unit", "schedule", "action", "gain"),

@@ -12,11 +12,11 @@ import pandas as pd
 
 from plantopt.formulations._base._result import Named, Result, cell_text, plain, quantity, records
 from plantopt.formulations._base._result_files import write_files
+from plantopt.formulations._scheme._elements import BOTTLENECK, CONVENTIONAL
 from plantopt.formulations._scheme._file import FORMAT, plan_text
 from plantopt.formulations._scheme._narrative import LOOP_COLUMNS, loop_table, paragraphs
 from plantopt.formulations._scheme._proof import PASSED, Proof
 from plantopt.formulations._scheme._search import CLEARLY_MORE, Candidate, chosen
-from plantopt.formulations._scheme._synthesis import BOTTLENECK, CONVENTIONAL
 from plantopt.solvers._errors import InputError
 from plantopt.solvers._types import Record
 

@@ -8,12 +8,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from plantopt.formulations._plantwide._procedure import Wishes
-from plantopt.formulations._scheme._elements import Plan, rounded
-from plantopt.formulations._scheme._inventories import is_feed
+from plantopt.formulations._scheme._elements import BOTTLENECK, CONVENTIONAL, Plan, rounded
 from plantopt.formulations._scheme._proof import HARD_LIMIT, PASSED, Proof
-from plantopt.formulations._scheme._response import Response
 from plantopt.formulations._scheme._rig import Rig
-from plantopt.formulations._scheme._synthesis import BOTTLENECK, CONVENTIONAL, Recipe, Synthesis, capacities, lead_valve
+from plantopt.formulations._scheme._synthesis._draft import Recipe, capacities, lead_valve
+from plantopt.formulations._scheme._synthesis._inventories import is_feed
+from plantopt.formulations._scheme._synthesis._layers import synthesised
+from plantopt.formulations._scheme._synthesis._response import Response
 from plantopt.solvers._errors import InputError
 
 CLEARLY_MORE = 0.03  # of what the conventional scheme earns: less does not pay for loops that surprise the operators
@@ -90,7 +91,7 @@ class Search:
 
     def _proof(self, candidate: Candidate, recipe: Recipe, seen: list[Plan]) -> Proof | None:
         try:
-            made = Synthesis(self._rig, self._response, recipe, self._wishes)
+            made = synthesised(self._rig, self._response, recipe, self._wishes)
             if made.plan in seen:
                 return None
             seen.append(made.plan)

@@ -15,7 +15,7 @@ from typer.testing import CliRunner
 import plantopt as po
 from plantopt._cli import app
 from plantopt.formulations._scheme._elements import Element
-from plantopt.formulations._scheme._response import FREQUENCIES, tuned
+from plantopt.formulations._scheme._synthesis._response import FREQUENCIES, tuned
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,188 @@
+"""A scheme in the making: its loops so far, the plant's response with them closed, and what is still free."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from plantopt.formulations._base._measure import DEGREES
+from plantopt.formulations._plantwide._procedure import Wishes
+from plantopt.formulations._plantwide._topology import Place
+from plantopt.formulations._scheme._elements import (
+    BOTTLENECK,
+    CONVENTIONAL,
+    HAND,
+    Curve,
+    Element,
+    Plan,
+    curve,
+    rounded,
+)
+from plantopt.formulations._scheme._rig import Rig, Side
+from plantopt.formulations._scheme._synthesis import _rules as rules
+from plantopt.formulations._scheme._synthesis._inventories import is_feed, layout, reverse
+from plantopt.formulations._scheme._synthesis._response import Response, tuned
+from plantopt.solvers._arrays import Floats
+
+BARRED = 1e6
+
+
+@dataclass(frozen=True)
+class Recipe:
+    margin: float = 0.02  # the share of a capacity that is kept in hand
+    reach: float = 1.0  # the share of the highest throughput up to which the optimum is followed
+    caution: float = 1.0  # how many times more than usual the process gains may grow
+    temperature: str = "bottom"  # the end of a column whose valve holds a tray temperature, or "" for none
+    by_boil_up: bool = False  # whether a sump with a trickle of bottoms goes to its boil-up
+    by_separation: bool = False  # whether a specification avoids a product's flow, which can turn its gain round
+    with_help: bool = False  # whether an idle ratio in another unit helps a specification that its own loop is losing
+    manipulator: str | None = None  # the valve that sets the throughput, if that is not the feed
+    back_off: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass
+class Lever:
+    """A degree of freedom that the inventories leave. ``target`` is what the next loop on it would move."""
+
+    name: str
+    target: str
+    start: float
+    place: Place | None
+    unit: str
+    limits: tuple[float, float] | None = None
+
+
+def lead_valve(rig: Rig) -> str | None:
+    """The throughput's own valve, or else the largest fresh feed."""
+    if rig.rate is None or rig.rate in rig.valves:
+        return rig.rate
+    feeds = [name for name, each in rig.valves.items() if is_feed(each) and each.drains is None]
+    return max(feeds, key=lambda name: rig.flow(rig.valves[name]), default=None)
+
+
+def capacities(rig: Rig, response: Response) -> dict[Side, str]:
+    """The limits on what grows at once with the flows, such as a duty or flooding, each with its chief valve."""
+    found = {}
+    for side in (each for each in rig.sides if not rig.is_inventory(each.signal)):
+        own = [name for name, limits in rig.wiring.limits_on.items() if side.name in limits and name in rig.valves]
+        shares = {
+            name: (response.between(name, side.signal)[-1] / response.between(name, name)[-1]).real
+            * rig.dae.signals[name].start
+            / (abs(rig.wiring.limits[side.name].start) or np.inf)
+            for name in rig.valves
+        }
+        if own or (
+            not side.is_equality and not side.signal.endswith(".margin") and abs(sum(shares.values())) > rules.EXTENSIVE
+        ):
+            found[side] = own[0] if own else max(shares, key=lambda name: abs(shares[name]))
+    return found
+
+
+class Draft:
+    """It raises InputError, with the reason, if the inventories cannot be given valves."""
+
+    def __init__(self, rig: Rig, response: Response, recipe: Recipe, wishes: Wishes) -> None:
+        self.rig, self.response, self.recipe, self.wishes = rig, response, recipe, wishes
+        self.elements: dict[str, Element] = {}
+        self._count: Counter[str] = Counter()
+        self.levers: dict[str, Lever] = {}
+        self.lead, self.capacities = lead_valve(rig), capacities(rig, response)
+        self._top = min(max(recipe.reach * rig.highest, rig.today / (1 - recipe.margin)), rig.highest)
+        self.spares: set[str] = set()  # the overrides that are kept only if a run needs them
+        self.layout = layout(rig, self.lead, recipe.by_boil_up, wishes.pinned, wishes.forbidden)
+        self.follower = reverse(rig, self.layout, recipe.manipulator, str(self.lead)) if recipe.manipulator else ""
+
+    @property
+    def plan(self) -> Plan:
+        return Plan(BOTTLENECK if self.recipe.manipulator else CONVENTIONAL, tuple(self.elements.values()))
+
+    def setpoint(self, values: Floats, unit: str, is_flow: bool = False) -> float | Curve:
+        """The optimum's for a throughput that is higher by the margin: every flow then has that margin in hand."""
+        rig, kept = self.rig, 1 - self.recipe.margin
+        requests = np.r_[rig.requests[rig.requests < self._top], self._top]
+        values = np.asarray(np.interp(requests, rig.requests, values)) * (kept if is_flow else 1.0)
+        tolerance = rules.SAME_DEGREES if unit in DEGREES else rules.SAME_SHARE * float(np.abs(values).max())
+        return curve(requests * kept, values, tolerance, rig.today)
+
+    def optimal(self, signal: str) -> float | Curve:
+        lower, upper = self.room(signal) or (-np.inf, np.inf)
+        return self.setpoint(self.rig.path(signal).clip(lower, upper), self.rig.dae.signals[signal].unit)
+
+    def room(self, signal: str, backed_off: bool = True) -> tuple[float, float] | None:
+        """Between the limits on an inventory's own quantity."""
+        own = [each for each in self.rig.sides if each.signal == signal]
+        ends = {each.sign: self.inside(each) if backed_off else each.bound for each in own}
+        return (ends.get(-1, -np.inf), ends.get(1, np.inf)) if ends else None
+
+    def inside(self, side: Side) -> float:
+        size = 0.0 if side.is_equality else self.recipe.back_off.get(side.name, 0.0)
+        return rounded(side.bound - side.sign * size, 9)
+
+    def kind(self, signal: str) -> str:
+        rig = self.rig
+        unit = rig.dae.signals[signal].unit
+        if unit in DEGREES:
+            return "TC"
+        if signal in rig.valves or signal in rig.totals:
+            return "FC"
+        if any(each in unit for each in ("Pa", "bar", "atm", "psi")):
+            return "PC"
+        is_fraction = unit in ("", "ppm") or unit.endswith("%")
+        return "AC" if is_fraction and all(signal != each.signal for each in self.capacities) else "XC"
+
+    def new(self, kind: str, moves: str, measures: str, setpoint: float | Curve | None, purpose: str) -> Element:
+        tag = f"{kind}{self._count[kind] + 1}"
+        while tag in self.rig.dae.signals:
+            tag += "_"
+        lag, dead_time = rules.SENSORS.get(kind, (0.0, 0.0))
+        return Element(tag, kind, moves, measures, setpoint=setpoint, lag=lag, dead_time=dead_time, purpose=purpose)
+
+    def add(self, element: Element, ratio: float = 0.0) -> Element:
+        self._count[element.kind] += 1
+        self.elements[element.tag] = element
+        if element.kind != HAND and not element.select:
+            self.response = self.response.closed(element, ratio, self.rig.dae.signals[element.measures].start)
+            if element.moves in self.elements:
+                self.elements[element.moves] = replace(self.elements[element.moves], setpoint=None)
+        return element
+
+    def tuned(self, element: Element, quickest: float = 0.0, growth: float = 1.0) -> Element | None:
+        """``growth`` is how many times the process gain is known to rise before the loop comes into play."""
+        own, spread = rules.TUNING.get(element.kind, rules.TUNING["XC"])
+        process = self.response.between(element.moves, element.measures) * growth
+        caution = self.recipe.caution
+        return tuned(element, process, (quickest or own) / caution, spread * caution, np.inf)
+
+    def close(self, lever: Lever, element: Element, growth: float = 1.0) -> bool:
+        if (found := self.tuned(replace(element, limits=lever.limits), growth=growth)) is None:
+            return False
+        self.add(found)
+        if not found.select:
+            lever.target, lever.start, lever.limits = found.tag, self.rig.dae.signals[found.measures].start, None
+        return True
+
+    def guard(self, side: Side, target: str, setpoint: float, purpose: str) -> Element:
+        return self.new(self.kind(side.signal), target, side.signal, setpoint, purpose)
+
+    def poorness(self, lever: Lever, signal: str, frequency: float, error: float = 1.0) -> float:
+        """A stirred tank's lag counts as much as a factor of ten in gain."""
+        places = self.rig.places(signal)
+        lag = self.rig.topology.lag(lever.place, places, either_way=True) if lever.place and places else 1.0
+        gain = abs(self.response.at(lever.target, signal, frequency)) * self._stride(lever) / error
+        return min(lag - np.log10(gain), BARRED) if gain > 0 else BARRED
+
+    def _stride(self, lever: Lever) -> float:
+        """A large move of it."""
+        is_temperature = lever.target in self.elements and self.elements[lever.target].kind == "TC"
+        return rules.LARGE_DEGREES if is_temperature else abs(lever.start)
+
+    def measured_in(self, units: set[str] | frozenset[str], kinds: tuple[str, ...]) -> list[str]:
+        """The plant's measurements at one place in these units that no loop has yet."""
+        rig = self.rig
+        taken = {each.measures for each in self.elements.values()} | rig.wiring.aliases.keys()
+        names = (n for n in rig.plant.measurements if n in self.response.signals and n not in taken)
+        own = (name for name in names if self.kind(name) in kinds)
+        return [name for name in own if len(places := rig.places(name)) == 1 and places[0][0] in units]

@@ -1,0 +1,113 @@
+"""The loops that hold the limits on the products, each cascaded onto what the regulatory layer leaves free."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from plantopt.formulations._plantwide._valve_model import unwrapped
+from plantopt.formulations._scheme._elements import (
+    HAND,
+    RATIO,
+    rounded,
+)
+from plantopt.formulations._scheme._rig import Side
+from plantopt.formulations._scheme._synthesis import _rules as rules
+from plantopt.formulations._scheme._synthesis._draft import BARRED, Draft, Lever
+from plantopt.formulations._scheme._synthesis._inventories import is_feed
+from plantopt.solvers._errors import InputError
+
+
+def requirements(draft: Draft) -> list[Side]:
+    """The limits that no inventory or valve holds by itself, and whatever else the model fixes or a pin names."""
+    rig, always = draft.rig, np.ones(len(draft.rig.requests), dtype=bool)
+    own = [each for each in rig.sides if each not in draft.capacities and not rig.is_inventory(each.signal)]
+    found = [each for each in own if not (each.is_equality and each.sign < 0)]
+    valves = {id(unwrapped(x)) for each in rig.valves.values() for x in each.quantities}
+    fixed = [name for name, each in rig.wiring.model.specified.items() if id(unwrapped(each)) not in valves]
+    fixed += [name for name, _ in draft.wishes.pinned if name in rig.plant.measurements and name not in rig.valves]
+    for name in dict.fromkeys(fixed):
+        if (
+            name != rig.throughput
+            and name not in rig.wiring.aliases
+            and not any(_is_named(draft, x, name) for x in found)
+        ):
+            start = rig.dae.signals[name].start
+            found.append(Side(name, name, 1, rounded(start, 9), 1.0, None, False, True, always))
+    return found
+
+
+def _is_named(draft: Draft, side: Side, name: str) -> bool:
+    plant = draft.rig.plant
+    is_known = name in plant.measurements and side.name in plant.limits
+    return name == side.name or (is_known and plant.measurements[name].expression is plant.limits[side.name].expression)
+
+
+def paired(draft: Draft, wanted: list[Side]) -> dict[Side, Lever]:
+    """Those that are ever active choose first. One that never is gets only a valve of its own unit."""
+    rig, pairs = draft.rig, dict[Side, Lever]()
+    for is_active in (True, False):
+        sides = [each for each in wanted if each.active.any() == is_active]
+        levers = [each for each in draft.levers.values() if each not in pairs.values()]
+        cost = np.full((len(sides), len(levers)), BARRED)
+        for i, side in enumerate(sides):
+            units = {unit for unit, _ in rig.places(side.signal)}
+            pins = [valve for name, valve in draft.wishes.pinned if _is_named(draft, side, name)]
+            for j, lever in enumerate(levers):
+                is_barred = any(
+                    _is_named(draft, side, x) and valve == lever.name for x, valve in draft.wishes.forbidden
+                )
+                if pins:
+                    cost[i, j] = -BARRED if lever.name in pins else BARRED
+                elif lever.name not in barred and (is_active or lever.unit in units):
+                    is_own = lever.name in rig.valves and not is_feed(rig.valves[lever.name])
+                    extra = 0.0 if is_own or lever.name == draft.follower else rules.NOT_A_UNITS_VALVE
+                    if draft.recipe.by_separation and is_own and rig.valves[lever.name].drains is not None:
+                        extra = rules.AVOIDED
+                    cost[i, j] = draft.poorness(lever, side.signal, rules.SLOW, side.size) + extra
+            if pins and cost[i].min(initial=0.0) > -BARRED:
+                raise InputError(f"{side.name} is pinned to {pins[0]}, which this scheme needs for something else")
+        chosen = zip(*linear_sum_assignment(cost), strict=True)
+        pairs |= {sides[i]: levers[j] for i, j in chosen if cost[i, j] < BARRED}
+    return pairs
+
+
+def hold_limit(draft: Draft, side: Side, lever: Lever) -> None:
+    """One that is active everywhere has its lever to itself. Any other takes it over as it is reached."""
+    rig, is_plain = draft.rig, bool(side.active.all())
+    is_declared = side.name in rig.plant.limits
+    setpoint = draft.inside(side) if is_declared or side.name not in rig.plant.measurements else None
+    purpose = f"That is the limit {side.name}." if is_declared else ""
+    may_help = draft.recipe.with_help and is_plain and is_declared and not side.is_equality
+    if may_help and _add_help(draft, side, lever):
+        is_plain = False  # two loops can both add to a purity, but cannot both hold it
+    element = draft.guard(side, lever.target, setpoint or 0.0, purpose)
+    if setpoint is None:
+        element = replace(element, setpoint=draft.optimal(side.signal))
+    growth = 1.0
+    if element.kind == "AC" and is_declared:  # an impurity answers in proportion to itself
+        room = abs(side.bound - rig.dae.signals[side.signal].start)
+        growth = 1 / max(1 - room / (100 * side.size), 1 / rules.MOST_GROWTH) if room < 100 * side.size else 1.0
+    if is_plain:
+        if lever.target in rig.valves:
+            draft.elements = {t: x for t, x in draft.elements.items() if x.kind != HAND or x.moves != lever.target}
+        if not draft.close(lever, element, growth):
+            raise InputError(f"{lever.name} cannot be tuned to hold {side.name}")
+    elif found := draft.tuned(replace(element, limits=lever.limits), growth=growth):
+        draft.add(replace(found, select="min" if found.gain * side.sign > 0 else "max"))
+        draft.spares |= set() if side.active.any() else {found.tag}
+
+
+def _add_help(draft: Draft, side: Side, lever: Lever) -> bool:
+    """An impurity that passes an earlier column cannot be taken out of the product by a later one."""
+    idle = [x for x in draft.levers.values() if x.unit != lever.unit and x.name in draft.rig.valves]
+    idle = [x for x in idle if x.target in draft.elements and draft.elements[x.target].kind == RATIO]
+    gains = {x.target: abs(draft.response.at(x.target, side.signal, 0.0) * x.start) / side.size for x in idle}
+    if not gains or gains[best := max(gains, key=gains.__getitem__)] < rules.HELPS:
+        return False
+    found = draft.tuned(draft.guard(side, best, draft.inside(side), f"It helps to keep the limit {side.name}."))
+    if found is not None:
+        draft.add(replace(found, select="min" if found.gain * side.sign > 0 else "max"))
+    return found is not None
