@@ -53,7 +53,7 @@ def across(label: str, values: Iterable[Any], form: str | int = 4) -> list[str]:
 
 
 def capital(words: str) -> str:
-    return words if words.startswith(("n-", "pV")) else words[0].upper() + words[1:]
+    return words if words.startswith(("n-", "pV", "xG")) else words[0].upper() + words[1:]
 
 
 def beside(source: str, *frames: pd.DataFrame, digits: int = 4) -> str:
@@ -378,3 +378,106 @@ def methanol_bed(found: Results) -> str:
 @table("methanol", page="benchmark-plants.md")
 def methanol_plant(found: Results) -> str:
     return beside("Paper", found["flows"], found["heat"])
+
+
+@table("williams_otto", page="benchmark-plants.md")
+def williams_otto(found: Results) -> str:
+    ours = found["optima"]["plantopt"]
+    cases = [name.removeprefix("FB, ") for name in ours.index if name.startswith("FB, ")]
+    forms = {"FB": ".4f", "T": ".3f", "xA": ".4f", "xG": ".4f", "profit": ".3f"}
+    rows = ([capital(case), *(cell(ours[f"{key}, {case}"], form) for key, form in forms.items())] for case in cases)
+    return written(["Case", "`FB`", "`T`", "`xA`", "`xG`", "Profit, $/s"], rows)
+
+
+@table("two_columns", page="benchmark-plants.md")
+def two_columns(found: Results) -> str:
+    active, ends = found["regions"]["plantopt"], found["boundaries"]["plantopt"]
+    row = ["Active beside `xB`", *(frozenset(each.split()) - {"xB"} for each in active)]
+    return (
+        f"{written(['Region', *active.index], [row])}\n\n"
+        f"`xA` becomes active at `pV` = {ends['pV from I to II']:.4f} and `xC` at {ends['pV from II to IV']:.4f}.\n"
+        f"The greatest feed is {ends['greatest F']:.4f} kmol/min."
+    )
+
+
+@table("plantwide")
+def plantwide_loops(found: Results) -> str:
+    labels = {name: f"`{name}`" for name in _RECYCLES} | {"hda": "`hda`, REF1", "hda-cs1": "`hda`, CS1"}
+    rows = []
+    for name, label in labels.items():
+        same, regions = found[f"{name}-loops"]["same"], found[f"{name}-regions"]
+        manipulators = (tuple(regions[key].dropna()) for key in ("published", "manipulator"))
+        rows.append([label, f"{same.sum()} of {len(same)}", *manipulators])
+    return written(["Plant", "Loops as published", "Throughput manipulator, published", "Ours"], rows)
+
+
+@table("crude_temperatures", page="crude-studies.md")
+def crude_drift(found: Results) -> str:
+    rows = []
+    for name, each in found["structures"].sort_values("rms_drift").iterrows():
+        drifts = found["crude-changes"].loc[name].set_index("blend").filter(like="D86").abs().max(axis=1)
+        label = f"The {name}: {cell(each['held'])}" if "trays" in name else f"Their {name}"
+        expected = each[["rms_drift", "from_disturbances", "from_errors"]]
+        rows.append(across(label, [*expected, drifts[0.5], drifts[1.0]], ".1f"))
+    header = ["The draws hold", "Expected drift, K", "From disturbances", "From errors"]
+    return written([*header, "Largest drift with half the heavier crude", "With all of it"], rows)
+
+
+@table("surrogate_binary")
+def binary_networks(found: Results) -> str:
+    def of(plant: str) -> dict[str, str]:
+        models, optima = found[f"{plant}-models"], found[f"{plant}-optima"]
+        fits, published = models["r2"], models["r2_published"]
+        efficiencies = optima[["predicted", "actual"]].apply("{0[predicted]:.4f}, {0[actual]:.4f}".format, axis=1)
+        return {
+            "R-squared of PLS, which MLR and PCR share": f"{fits['PLS']:.3f} ({published['PLS']:.3f})",
+            "Of one network": f"{fits['network']:.6f} ({published['network']:.4f})",
+            "Of the ensemble": f"{fits['ensemble']:.6f}",
+            "Within the bounds, %": f"{100 * models.loc['ensemble', 'coverage']:.0f}",
+            "Efficiency at the optimum for beta 0, predicted and actual, %": efficiencies["beta 0"],
+            "For beta 100": efficiencies["beta 100"],
+            "Rigorous optimum, %": f"{optima.loc['rigorous', 'actual']:.4f}",
+        }
+
+    frame = pd.DataFrame({f"`{plant}`": of(plant) for plant in ("methanol-water", "benzene-toluene")})
+    return written(["", *frame.columns], frame.itertuples())
+
+
+@table("surrogate_crude")
+def crude_networks(found: Results) -> str:
+    rows = []
+    for data, betas in {"exact": (0, 10), "noisy": (0, 1, 10)}.items():
+        fits = found[f"{data}-models"].loc["efficiency"].set_index("model")["r2"][["PLS", "network", "ensemble"]]
+        first = [capital(data), ", ".join(cell(each, ".4f" if data == "exact" else ".2f") for each in fits)]
+        for beta in betas:
+            each = found[f"{data}-optima"].loc[f"beta {beta}"]
+            figures = across(str(beta), each[["predicted", "standard_error", "actual"]], ".3f")
+            rows.append([*(["", ""] if beta else first), *figures, cell(each["largest_miss"], ".2f")])
+    header = ["Data", "Efficiency's R-squared: PLS, network, ensemble", "Beta", "Predicted, %", "Standard error"]
+    rigorous = found["exact-optima"].loc["rigorous", "actual"]
+    return f"{written([*header, 'Actual, %', 'Worst D86 miss, K'], rows)}\n\nThe rigorous optimum is {rigorous:.3f} %."
+
+
+@table("crude_tower")
+def tower_temperatures(found: Results) -> str:
+    frame = found["temperatures"]
+    rows = [across("Published, °C", frame["published"], ".1f"), across("Here", frame["plantopt"], ".1f")]
+    return written(["Tray", *map(str, frame.index)], rows)
+
+
+@table("crude_tower")
+def tower_products(found: Results) -> str:
+    frame = found["products"]
+    rows = [
+        across("Published, kmol/h", frame["flow_published"], ".0f"),
+        across("Here, at the published volumes", frame["flow_at_published_volumes"], ".0f"),
+        across("Published, m3/h", frame["volume_published"], ".0f"),
+        across("Here, from the temperatures", frame["volume_at_published_temperatures"], ".1f"),
+    ]
+    return written(["", *(capital(name.replace("_", " ")) for name in frame.index)], rows)
+
+
+@table("steam_exergy")
+def steam_exergy(found: Results) -> str:
+    rows = (across(state, each, "+.2f") for state, each in found["excess-percent"].iterrows())
+    return written(["Excess over IAPWS-95, %", "`Water`, physical", "`Ideal`, physical", "`PengRobinson`, total"], rows)
