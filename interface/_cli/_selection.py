@@ -39,7 +39,7 @@ def _local_model(
     return po.read_local_model(source), None
 
 
-def _show_ranking(work: Job, title: str, table: pd.DataFrame) -> None:
+def _show_ranking(work: Job, title: str, table: pd.DataFrame, unprinted: str = "proved") -> None:
     from plantopt.formulations._base._result import records, table_text
 
     unit = table.attrs["cost_unit"]
@@ -47,7 +47,7 @@ def _show_ranking(work: Job, title: str, table: pd.DataFrame) -> None:
     table = table.set_axis(range(1, len(table) + 1)).rename_axis("rank")
     work.tables["select"] = table
     work.text.append(f"{title}; losses in {unit}" if unit else title)
-    work.text.append(table_text(table.drop(columns="proved", errors="ignore")))
+    work.text.append(table_text(table.drop(columns=["proved", unprinted], errors="ignore")))
     if "proved" in table:
         work.data["proved"] = bool(table["proved"].all())
         if not work.data["proved"]:
@@ -103,7 +103,9 @@ def select(
         }
         work.progress("Searching")
         table = po.select(local, size, best, **rules)
-        _show_ranking(work, f"The best sets by {rules['criterion']}", table)
+        # The average is for normal disturbances, and can exceed the worst case, which is for bounded ones.
+        unlike = "worst_case" if rules["criterion"] == "average" else "average"
+        _show_ranking(work, f"The best sets by {rules['criterion']}", table, unlike)
         work.data["criterion"] = rules["criterion"]
         if len(table["cvs"][0]) > len(local.inputs):
             work.add("combination", po.loss(local, table["cvs"][0]))
