@@ -55,10 +55,8 @@ def paired(draft: Draft, wanted: list[Side]) -> dict[Side, Lever]:
         for i, side in enumerate(sides):
             units = {unit for unit, _ in rig.places(side.signal)}
             pins = [valve for name, valve in draft.wishes.pinned if _is_named(draft, side, name)]
+            barred = [valve for name, valve in draft.wishes.forbidden if _is_named(draft, side, name)]
             for j, lever in enumerate(levers):
-                is_barred = any(
-                    _is_named(draft, side, x) and valve == lever.name for x, valve in draft.wishes.forbidden
-                )
                 if pins:
                     cost[i, j] = -BARRED if lever.name in pins else BARRED
                 elif lever.name not in barred and (is_active or lever.unit in units):
