@@ -182,21 +182,10 @@ class Job:
 
 
 @contextmanager
-def _progress() -> Iterator[Callable[[str], object]]:
-    if not sys.stderr.isatty():
-        yield lambda line: print(f"{line}...", file=sys.stderr, flush=True)
-        return
-    from rich.console import Console
-    from rich.text import Text
-
-    with Console(stderr=True).status("") as status:
-        yield lambda line: status.update(Text(line))
-
-
-@contextmanager
 def job(name: str, as_json: bool, out: Path | None) -> Iterator[Job]:
     """Run a command's work, then write and print what it found. Errors become a message and an exit code."""
     from plantopt._output._files import json_text, require_writable, write_files
+    from plantopt._output._progress import shown_progress
     from plantopt._output._provenance import note_source, recording
     from plantopt.formulations._base._findings import listening
     from plantopt.solvers._errors import PlantoptError
@@ -206,7 +195,7 @@ def job(name: str, as_json: bool, out: Path | None) -> Iterator[Job]:
         if out is not None:
             require_writable(out)
         # Whatever a user's model or a library prints must stay out of the JSON.
-        with recording(command=name, options=options), redirect_stdout(sys.stderr), _progress() as progress:
+        with recording(command=name, options=options), redirect_stdout(sys.stderr), shown_progress() as progress:
             for text in (each for each in options.values() if isinstance(each, str | Path)):
                 note_source(str(text))
             with listening() as heard:

@@ -14,15 +14,17 @@ import warnings
 from collections import Counter, deque
 from collections.abc import Callable, Generator, Hashable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Executor, Future, wait
-from contextlib import closing
+from contextlib import closing, nullcontext
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import count
 
+from plantopt.solvers._deadline import stop_if_due
 from plantopt.solvers._errors import InputError
 from plantopt.solvers._parallel._checkpoint import Checkpoint
 from plantopt.solvers._parallel._plain_data import Plain, fingerprint
 from plantopt.solvers._parallel._shipping import Reply, Task, own_tasks, packed, work
+from plantopt.solvers._parallel._stages import advance, stage
 
 FilePath = str | os.PathLike[str]
 Progress = Callable[[str], object]
@@ -33,6 +35,8 @@ _BATCH_SECONDS = 0.25  # long beside a round trip to a worker, and little to los
 _MOST_LOSSES = 3  # of one point's worker; the point itself is then what kills them
 _MOST_GROWTH = 4  # a batch, over the points whose time is known
 _PROGRESS_SECONDS = 5.0
+_POINTS = "Points"
+_FEWEST_COUNTED = 2  # a bar of so few parts says nothing
 
 
 @dataclass(frozen=True)
@@ -79,21 +83,27 @@ class Run:
         """One result. It is solved here if it is not known, since there is nothing to do while waiting."""
         return self._map([item], None)[0]
 
-    def map(self, items: Sequence[Plain]) -> list[Plain]:
-        return self._map(items, self._workers)
+    def map(self, items: Sequence[Plain], counted_in: str = "") -> list[Plain]:
+        """The results in order. Each advances the open stage named ``counted_in``, or else a stage of their own."""
+        return self._map(items, self._workers, counted_in)
 
-    def _map(self, items: Sequence[Plain], workers: _Workers | None) -> list[Plain]:
+    def _map(self, items: Sequence[Plain], workers: _Workers | None, counted_in: str = "") -> list[Plain]:
         is_kept = self.has_workers or self._file is not None
         keys = [fingerprint(item) for item in items] if is_kept else range(len(items))
         results = self._results if is_kept else {}
         missing = {key: item for key, item in zip(keys, items, strict=True) if key not in results}
         left, told = len(missing), time.monotonic()
-        with closing(workers.solve(missing) if workers else _solve_here(self._task, missing)) as batches:
+        is_shown = self._progress and not counted_in and left > _FEWEST_COUNTED
+        with (
+            stage(_POINTS, left) if is_shown else nullcontext(),
+            closing(workers.solve(missing) if workers else _solve_here(self._task, missing)) as batches,
+        ):
             for batch in batches:
                 results |= batch
                 if self._file:
                     self._file.add(batch)
                 left -= len(batch)
+                advance(_POINTS if is_shown else counted_in, len(batch))
                 if self._progress and left and time.monotonic() - told > _PROGRESS_SECONDS:
                     self._progress(f"{len(items) - left} of {len(items)} solved")
                     told = time.monotonic()
@@ -132,6 +142,7 @@ class _Workers:
         waiting, losses = deque(items), Counter[Hashable]()
         asking: set[tuple[str, int]] = set()  # the workers that lack the task. One batch in flight carries it for each.
         while waiting or running:
+            stop_if_due()
             while waiting and self._executor and len(running) < self._most_running():
                 keys = [waiting.popleft() for _ in range(self._batch_size(len(waiting)))]
                 is_shipped = sum(shipped for _, shipped in running.values()) < len(asking)
@@ -190,6 +201,7 @@ class _Workers:
 def _finished(futures: Iterable[Future[Reply]]) -> list[Future[Reply]]:
     # With a timeout, because wait() can overlook a future that its executor cancels.
     while not (done := [future for future in futures if future.done()]):
+        stop_if_due()
         wait(futures, timeout=1.0, return_when=FIRST_COMPLETED)
     return done
 
