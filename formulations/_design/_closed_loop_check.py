@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from plantopt.formulations._base._result import Named, Result, plain, quantity
-from plantopt.formulations._dynamics._changes import Bias, Ramp, Step, change_list
+from plantopt.formulations._dynamics._changes import Bias, Ramp, Step, Stiction, change_list
 from plantopt.formulations._dynamics._control._open_loops import OpenLoops
 from plantopt.formulations._dynamics._control._tuning import Tuning, tune, untuned
 from plantopt.formulations._dynamics._loops import GivenLoops, Loop, block_list, controllers, positive
@@ -162,7 +162,7 @@ class ClosedLoopCheck(Result):
         self._changes = [run._changes[0] for run in runs]
         self._back_off: dict[str, float] = {}
         for run, change in zip(runs, self._changes, strict=True):
-            if not stops and (isinstance(change, Bias) or change.name not in run._closed.setpoints):  # an upset
+            if not stops and (isinstance(change, Bias | Stiction) or change.name not in run._closed.setpoints):  # an upset
                 for name, size in run.back_off.items():
                     self._back_off[name] = max(size, self._back_off.get(name, 0.0))
         self._costs = self._cost_table()

@@ -160,6 +160,52 @@ class Bias(Step):
         return f"{self.name}'s meter by " + (f"{self.by:+g}" if self.share is None else f"{100 * self.share:+g} %")
 
 
+class Stiction(Step):
+    """A valve that starts to stick in a run.
+
+    It keeps its value until what is asked of it differs by more than the band, and then jumps to what is asked. Under
+    integral action that makes a lasting cycle, which ends no run. ``run["V.asked"]`` has the demand on the valve ``V``.
+
+    Parameters
+    ----------
+    name : str
+        A valve or another input, with or without a loop.
+    band : float
+        In its unit. A later `Stiction` of the same valve replaces it, and a band of zero frees the valve.
+    time : float
+        When it starts, in minutes.
+
+    Raises
+    ------
+    InputError
+        If the band or the time is negative.
+
+    Examples
+    --------
+    >>> import plantopt as po
+    >>> changes = [po.Stiction("u1", 0.4), po.Ramp("u1", 1, over=10)]
+    >>> round(po.TransferMatrix(2.0, 5.0).run(changes=changes, duration=20).final["u1"], 2)
+    0.8
+    """
+
+    def __init__(self, name: str, band: float, *, time: float = 0.0) -> None:
+        super().__init__(name, to=not_negative(band, f"The band of the stiction in {name}"), time=time)
+
+    def __repr__(self) -> str:
+        return f"Stiction({self.name!r}, {self.to!r}, time={self.time!r})"
+
+    @property
+    def _command(self) -> str:
+        return band_command(self.name)
+
+    def _words(self) -> str:
+        return f"{self.name} sticks within {self.to:g}"
+
+
+def band_command(name: str) -> str:
+    return f"{name}.band"
+
+
 def meter_commands(name: str) -> tuple[str, str]:
     return f"{name}.meter_share", f"{name}.meter_offset"
 

@@ -12,12 +12,13 @@ from functools import cached_property
 
 import casadi as ca
 
-from plantopt.formulations._dynamics._changes import meter_commands
+from plantopt.formulations._dynamics._changes import band_command, meter_commands
 from plantopt.formulations._dynamics._loops import ControlBlock, Leg, Loop, Ratio, Selector, controllers, leaves
 from plantopt.formulations._dynamics._numerics._dae import OPEN, Dae, Signal
 from plantopt.formulations._dynamics._numerics._integrator import Integrator
 from plantopt.formulations._dynamics._numerics._linear import Linear, linearized
 from plantopt.formulations._dynamics._sampling import NOISE_INTERVAL, Sampler
+from plantopt.formulations._dynamics._sticking import Stem
 from plantopt.solvers._errors import InputError, listing, unknown_name
 from plantopt.solvers._types import Symbol
 
@@ -38,7 +39,8 @@ class ClosedLoop:
     """In ``dae``, what the loops manipulate is no command any more, and their free setpoints are, under their names.
 
     The ``biased`` signals have commands for their meters' errors, and the flow loops of the ``metered`` ones obey
-    those meters. ``unsampled`` is for a run: the same loops with continuous sensors, which give the linear model.
+    those meters. The ``sticking`` inputs have commands for their bands. ``unsampled`` is for a run: the same loops
+    with continuous sensors, which give the linear model.
     """
 
     def __init__(
@@ -48,12 +50,14 @@ class ClosedLoop:
         biased: tuple[str, ...] = (),
         metered: tuple[str, ...] = (),
         unsampled: ClosedLoop | None = None,
+        sticking: tuple[str, ...] = (),
     ) -> None:
         self.blocks, self.dae, self._unsampled = blocks, process.extended(), unsampled
         self._inputs = process.commands
         self.controllers = {each.name: each for each in controllers(blocks)}
         self.drivers = {each.manipulated: each for each in blocks}
         self.samplers: list[Sampler] = []
+        self.stems: list[Stem] = []
         self._splits: dict[str, list[Leg]] = {}
         for leg in (each for each in leaves(blocks) if isinstance(each, Leg)):
             self._splits.setdefault(leg.split, []).append(leg)
@@ -68,10 +72,10 @@ class ClosedLoop:
         self._biases: dict[str, Signal] = {}
         self._outputs: dict[str, Symbol] = {}
 
-        for target in dict.fromkeys(each for each in (*self.drivers, *metered) if each in self._inputs):
+        for target in dict.fromkeys(each for each in (*self.drivers, *metered, *sticking) if each in self._inputs):
             self.dae.unknowns.append(driven := self.dae.commands.pop(target))
             reached = self._read(target, driven.value) if target in metered else driven.value
-            self.dae.residuals.append(reached - self._asked(target))
+            self.dae.residuals.append(reached - (self._stuck(target) if target in sticking else self._asked(target)))
         for name, bias in self._biases.items():
             loop = self.controllers[name]
             assert isinstance(loop, Loop)
@@ -88,7 +92,7 @@ class ClosedLoop:
 
     @cached_property
     def integrator(self) -> Integrator:
-        return Integrator(self.dae, _BETWEEN_READINGS) if self.samplers else Integrator(self.dae)
+        return Integrator(self.dae, _BETWEEN_READINGS) if self.samplers or self.stems else Integrator(self.dae)
 
     def require_free(self, name: str, where: str) -> None:
         if name in self.dae.commands:
@@ -139,6 +143,15 @@ class ClosedLoop:
         self.dae.commands |= {share.name: share, offset.name: offset}
         return share.value, offset.value
 
+    def _stuck(self, name: str) -> Symbol:
+        rest, asked = self._inputs[name], self._asked(name)
+        band = Signal.symbol(band_command(name), 0.0, rest.scale)
+        held = Signal.symbol(f"{name}.stuck_at", rest.start, rest.scale)
+        self.dae.commands |= {band.name: band, held.name: held}
+        self.dae.signals[f"{name}.asked"] = replace(rest, name=f"{name}.asked", value=asked)
+        self.stems.append(Stem(name, band.name, held.name, asked))
+        return ca.if_else(band.value > 0, held.value, asked)
+
     def _read(self, name: str, true: Symbol) -> Symbol:
         share, offset = self._meters.get(name, (0.0, 0.0))
         return (1 + share) * true + offset
@@ -168,7 +181,7 @@ class ClosedLoop:
         shares = [(self._resting(x.manipulated).start - x.ends[0]) / (x.ends[1] - x.ends[0]) for x in legs]
         k = next((k for k, share in enumerate(shares) if share < 1 - _IN_PLACE), len(legs) - 1)
         for j, (leg, share) in enumerate(zip(legs, shares, strict=True)):
-            if abs(share - (min(max(share, 0), 1) if j == k else j < k)) > _IN_PLACE:
+            if leg.is_exact and abs(share - (min(max(share, 0), 1) if j == k else j < k)) > _IN_PLACE:
                 raise InputError(
                     f"{leg.manipulated} starts at {self._resting(leg.manipulated).start:g}, where no position of the "
                     f"split range {name!r} puts it. Only one of its moves can start between its ends."

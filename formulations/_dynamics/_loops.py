@@ -162,13 +162,17 @@ class Ratio:
 
 @dataclass(frozen=True)
 class Leg:
-    """The part of the split range ``split`` that moves one thing between its ``ends``, from ``start`` to ``end`` %."""
+    """The part of the split range ``split`` that moves one thing between its ``ends``, from ``start`` to ``end`` %.
+
+    Unless it ``is_exact``, that thing may start where no position of the split range puts it.
+    """
 
     split: str
     manipulated: str
     ends: tuple[float, float]
     start: float
     end: float
+    is_exact: bool = True
 
 
 class SplitRange:

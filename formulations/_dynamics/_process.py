@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from plantopt.formulations._base._arguments import name_list
 from plantopt.formulations._base._matrices import finite_array
 from plantopt.formulations._base._result import Result
-from plantopt.formulations._dynamics._changes import Bias, Schedule, Step, change_list
+from plantopt.formulations._dynamics._changes import Bias, Schedule, Step, Stiction, change_list
 from plantopt.formulations._dynamics._closed_loop import ClosedLoop
 from plantopt.formulations._dynamics._loops import (
     ControlBlock,
@@ -196,7 +196,7 @@ class Process(Result):
         ----------
         loops : Loop, Ratio, Selector, Tuning or list of those
             Closed as well as the loops on levels. One that is named like a level replaces that level's own.
-        changes : Step, Ramp, Bias or list of those
+        changes : Step, Ramp, Bias, Stiction or list of those
             They add up.
         duration : float
             In minutes.
@@ -222,7 +222,7 @@ class Process(Result):
         spacing = length / INTERVALS if interval is None else min(positive(interval, "interval="), length / 10)
         if length / spacing > _MOST_SAMPLES:
             raise InputError(f"interval= of {spacing:g} min gives more than {_MOST_SAMPLES} samples.")
-        closed = self._with_sensors(closed, tuple(dict.fromkeys(x.name for x in moves if isinstance(x, Bias))))
+        closed = self._with_faults(closed, moves)
         for each in moves:
             closed.require_free(each._command, "the changes")
         samples, stop = followed(closed, Schedule(closed.dae, moves, length), spacing, whole_number(seed, "seed=", 0))
@@ -232,18 +232,23 @@ class Process(Result):
             raise RunStoppedError(run._stopped, stop.cause, stop.time, run)
         return run
 
-    def _with_sensors(self, closed: ClosedLoop, biased: tuple[str, ...]) -> ClosedLoop:
-        """For a run: with held readings, noise, and the errors of these meters."""
+    def _with_faults(self, closed: ClosedLoop, moves: list[Step]) -> ClosedLoop:
+        """For a run: with held readings, noise, and the biased meters and sticking valves of these changes."""
         loops = closed.controllers.values()
-        if not biased and not any(isinstance(each, Loop) and (each.sample_time or each.noise) for each in loops):
+        biased = tuple(dict.fromkeys(each.name for each in moves if isinstance(each, Bias)))
+        sticking = tuple(dict.fromkeys(each.name for each in moves if isinstance(each, Stiction)))
+        if not (biased or sticking or any(isinstance(x, Loop) and (x.sample_time or x.noise) for x in loops)):
             return closed
+        for name in sticking:
+            if name not in self._dae.commands:
+                raise unknown_name(name, self._dae.commands, "valve or input", "po.Stiction")
         valves = {*self._inputs, *closed.drivers, *(x for x in biased if f"{x}.position" in self._dae.signals)}
         metered = tuple(name for name in biased if name in valves and name in self._dae.commands)
         for name in biased:
             self._dae.signal(name, "the changes")
             if name not in metered and all(each.measured != name for each in loops):
                 raise InputError(f"No loop measures {name}, and it is no valve, so a bias in its meter does nothing.")
-        return self._closed_by(closed.blocks, biased, metered, closed)
+        return self._closed_by(closed.blocks, biased, metered, closed, sticking)
 
     def _report(self, closed: ClosedLoop, stop: Stop) -> str:
         event = f"{stop.words} at {stop.time:.4g} min"

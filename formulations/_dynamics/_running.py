@@ -14,6 +14,7 @@ from plantopt.formulations._dynamics._loops import Loop
 from plantopt.formulations._dynamics._numerics._dae import Dae, Guard, stacked
 from plantopt.formulations._dynamics._numerics._integrator import Integrator, Samples
 from plantopt.formulations._dynamics._sampling import Readings
+from plantopt.formulations._dynamics._sticking import Slips, Stem
 from plantopt.solvers._arrays import Floats
 from plantopt.solvers._errors import ConvergenceError
 
@@ -23,6 +24,8 @@ _SWINGS = 9  # fewer cannot tell a lasting oscillation from a transient
 _LASTING, _DAMPED = 0.97, 0.9  # of an earlier swing: sampling can miss 3 % of a peak, but not 10 %
 _FIRST_STRETCH, _GROWTH = 9, 3  # a stretch is so many times shorter after a change, where things move fastest
 _SHRINKING, _SHORTEST = 8, 1e-5  # where IDAS gives up it is cut, down to this share of the samples' interval
+_BEYOND_A_SLIP = 1.5  # times as long as a valve last stuck: all that follows its next slip is integrated in vain
+_KEPT = 3  # samples of the shortest stretch
 _LAST_STRETCH = 1.3  # times its length, rather than leave a sliver before the next change
 
 
@@ -34,40 +37,60 @@ class Stop:
 
 
 def stretches(
-    dae: Dae, integrator: Integrator, schedule: Schedule, interval: float, readings: Readings | None = None
+    dae: Dae,
+    integrator: Integrator,
+    schedule: Schedule,
+    interval: float,
+    readings: Readings | None = None,
+    stems: Iterable[Stem] = (),
 ) -> Iterator[Samples]:
     """Samples lie nine times closer than ``interval`` just after a change. Where IDAS gives up, stretches shrink."""
     last, longest = Samples.at(0.0, *dae.start), integrator.samples * interval
     readings = readings or Readings(dae, [], schedule.breaks[-1], 0)
+    slips = Slips(dae, integrator, list(stems))
     readings.record(last)
     yield last
     for start, end in pairwise(sorted({*schedule.breaks, *readings.due})):
         length, now = min(longest / _FIRST_STRETCH, end - start), start
         readings.renew(start)
-        if (jumped := integrator.jump(last, readings.among(schedule.at(start)))) is None:
+        if (jumped := integrator.jump(last, slips.among(readings.among(schedule.at(start)), last))) is None:
             raise ConvergenceError(f"The plant has no state just after the step at {start:g} min. Try a ramp.")
-        # A moment later, so that no time stands twice in a table.
-        last = replace(jumped, times=np.nextafter(jumped.times + 1e-7 * length, np.inf))
+        last = _a_moment_later(slips.made(jumped) or jumped, length)
         readings.record(last)
         yield last
         while now < end:
             until = end if now + _LAST_STRETCH * length >= end else now + length
-            found = integrator.advance(last, now, until, readings.among(schedule.at(until, before=True)))
-            if found is not None:
-                readings.record(found)
-                yield _thinned(found, interval) if readings.due else found
-                last, now, length = found, until, min(_GROWTH * length, longest)
-            elif (length := (until - now) / _SHRINKING) < _SHORTEST * interval:
-                raise ConvergenceError(
-                    f"The integration failed at {now:.4g} min: the plant's equations have no solution just beyond. "
-                    "Look for a flow that is about to vanish."
-                )
+            commands = slips.among(readings.among(schedule.at(until, before=True)), last)
+            if (found := integrator.advance(last, now, until, commands)) is None:
+                if (length := (until - now) / _SHRINKING) < _SHORTEST * interval:
+                    raise ConvergenceError(
+                        f"The integration failed at {now:.4g} min: the plant's equations have no solution just "
+                        "beyond. Look for a flow that is about to vanish."
+                    )
+                continue
+            last = slips.until_one(last, found)
+            readings.record(last)
+            yield _thinned(last, interval) if readings.due or stems else last
+            if (reached := float(last.times[-1])) < until:
+                length = (reached - now) * _BEYOND_A_SLIP / _GROWTH
+            now, length = reached, min(_GROWTH * length, longest)
+            if now < end and (slipped := slips.made(last)) is not None:
+                last = _a_moment_later(slipped, min(length, end - now))
+                readings.record(last)
+                yield last
+
+
+def _a_moment_later(sample: Samples, length: float) -> Samples:
+    """So that no time stands twice in a table."""
+    return replace(sample, times=np.nextafter(sample.times + 1e-7 * length, np.inf))
 
 
 def _thinned(part: Samples, interval: float) -> Samples:
     """Between readings a stretch is short, and all of its samples would fill the memory."""
     count = len(part.times)
-    stride = int(np.clip(interval / (part.times[1] - part.times[0]), 1, count / 3))
+    if count < _KEPT:
+        return part
+    stride = int(np.clip(interval / (part.times[1] - part.times[0]), 1, count / _KEPT))
     return part[np.arange(count - 1, -1, -stride)[::-1]]
 
 
@@ -143,8 +166,8 @@ class Watch:
     def oscillation(self) -> Stop | None:
         """Of the first loop that shows one: those on levels come last, and mostly just pass it on."""
         samples, schedule, samplers = self.samples, self._schedule, self._closed.samplers
-        if any(each.noise for each in samplers):
-            return None  # noise keeps every loop swinging
+        if any(each.noise for each in samplers) or self._closed.stems:
+            return None  # noise keeps every loop swinging, and so does a valve that sticks
         errors = samples.evaluated(self._of_loops)
         for start, end in pairwise(schedule.breaks):
             within = (samples.times > start) & (samples.times <= end)
@@ -170,7 +193,7 @@ def followed(closed: ClosedLoop, schedule: Schedule, interval: float, seed: int)
     watch, is_unstable = Watch(closed, schedule), closed.linear.is_unstable
     readings = Readings(closed.dae, closed.samplers, schedule.breaks[-1], seed)
     try:
-        for part in stretches(closed.dae, closed.integrator, schedule, interval, readings):
+        for part in stretches(closed.dae, closed.integrator, schedule, interval, readings, closed.stems):
             stop = watch.add(part)
             if is_unstable and (sign := _earliest([stop, watch.saturation(), watch.oscillation()])):
                 return watch.samples, Stop("unstable", sign.time, sign.words)
