@@ -12,7 +12,7 @@ from plantopt.formulations._base._result import cell_text, in_words, quantity
 from plantopt.solvers._words import limit_words
 
 if TYPE_CHECKING:
-    from plantopt.formulations._design._region_design import RegionDesign
+    from plantopt.formulations._design._mode import OperatingMode
     from plantopt.formulations._plant._plant import Plant
     from plantopt.formulations._plantwide._control_structure import ControlStructure
     from plantopt.formulations._plantwide._procedure import Procedure
@@ -25,14 +25,14 @@ _INVENTORIES = ("level", "pressure", "temperature")
 
 
 def recommendation(
-    procedure: Procedure, chart: RegionChart | None, regions: Sequence[RegionDesign], nominal: Mapping[str, float]
+    procedure: Procedure, chart: RegionChart | None, regions: Sequence[OperatingMode], nominal: Mapping[str, float]
 ) -> list[Paragraph]:
     if chart is None:
         return [("At the optimum:", _advice(procedure, regions[0], None)), *_missing(procedure)]
     ((name, _),) = chart.ranges.items()
     unit, now = chart.units[name], nominal[name]
     paragraphs: list[tuple[float, Paragraph]] = []
-    before: RegionDesign | None = None
+    before: OperatingMode | None = None
     for region, below in zip(regions, (None, *regions), strict=False):
         digits = _digits_to_tell_apart(region.lower, region.upper)
         lead = f"For {name} from {cell_text(region.lower, digits)} to {quantity(region.upper, unit, digits)}"
@@ -45,7 +45,7 @@ def recommendation(
         text, before = _advice(procedure, region, before), region
         if region.cvs and name in region.optimum:
             text += f" Setpoints are for {name} = {quantity(region.optimum[name], unit, 4)}."
-        paragraphs.append((region.lower, (lead, text)))
+        paragraphs.append((region.lower, (lead, text + _passing(region))))
     for gap in chart.gaps:
         lead = f"For {name} from {cell_text(gap.lower, 4)} to {quantity(gap.upper, unit, 4)}:"
         if gap.status == "failed":
@@ -58,12 +58,22 @@ def recommendation(
     return [*ordered, *_bottleneck(chart, name, now), *_maximum(procedure, name, before), *_missing(procedure)]
 
 
+def _passing(mode: OperatingMode) -> str:
+    if len(mode.regions) == 1:
+        return ""
+    plant, table = mode.optimum.plant, mode.passing
+    text = f" This mode joins regions {mode.regions[0]} to {mode.regions[-1]}, since the limits that come and go in"
+    text += f" them are worth only {quantity(mode.worth, plant.cost_unit, 2)}."
+    loose = _limits(plant, table.index[~table["held"]])
+    return text + f" In part of it {joined(loose)} can bind too, and must then override a loop." * bool(loose)
+
+
 def _missing(procedure: Procedure) -> list[Paragraph]:
     text = f"are left out, as is the drawing, because {procedure.model.missing}. The inputs stand for the valves."
     return [("Level and pressure loops", text)] if procedure.model.missing else []
 
 
-def _maximum(procedure: Procedure, throughput: str, before: RegionDesign | None) -> list[Paragraph]:
+def _maximum(procedure: Procedure, throughput: str, before: OperatingMode | None) -> list[Paragraph]:
     if (top := procedure.maximum) is None:
         why = procedure.why_no_maximum.rstrip(".")
         return [("No structure for the bottleneck could be chosen:", f"{why}.")] if why else []
@@ -142,7 +152,7 @@ def _described(plant: Plant, name: str) -> str:
     return f"{name} ({description})" if description else name
 
 
-def _advice(procedure: Procedure, region: RegionDesign, before: RegionDesign | None) -> str:
+def _advice(procedure: Procedure, region: OperatingMode, before: OperatingMode | None) -> str:
     sentences = [] if before is None else [_change(before, region)]
     if region.control is None:
         limits = _limits(region.optimum.plant, region.optimum.active)
@@ -171,7 +181,7 @@ def _loops(procedure: Procedure, control: ControlStructure, before: ControlStruc
     return [*sentences, f"The other {len(unchanged)} loops stay as they are."] if unchanged else sentences
 
 
-def _change(before: RegionDesign, region: RegionDesign) -> str:
+def _change(before: OperatingMode, region: OperatingMode) -> str:
     now, earlier = (_limits(each.optimum.plant, each.optimum.active) for each in (region, before))
     entering, leaving = [each for each in now if each not in earlier], [each for each in earlier if each not in now]
     parts = [f"{joined(entering)} {'is' if len(entering) == 1 else 'are'} reached"] if entering else []
@@ -206,7 +216,7 @@ def _loop(procedure: Procedure, loop: pd.Series) -> str:
     return f"Use {mover} to hold {_described(plant, loop.controlled)} {f'at {setpoint}' if setpoint else 'constant'}."
 
 
-def _loss(plant: Plant, region: RegionDesign) -> str:
+def _loss(plant: Plant, region: OperatingMode) -> str:
     top, trials = region.ranking.iloc[0], len(region.scenarios)
     if region.scenarios.columns[0] == "loss":
         return "No disturbance span or measurement error could be tried here, so this choice is untested."
@@ -214,7 +224,7 @@ def _loss(plant: Plant, region: RegionDesign) -> str:
     if top["infeasible"] + top["failed"] < trials:
         worst = quantity(top["nonlinear_worst"], plant.cost_unit, 2)
         text = f"In the scenarios tried, holding {joined(region.cvs)} loses at most {worst} against re-optimising"
-        idle = list(resting.H.index) if (resting := region._unattended[0]) else []
+        idle = list(resting.H.index) if (resting := region._holding.unattended[0]) else []
         if set(idle) != set(region.cvs) and region.unattended_loss > top["nonlinear_worst"]:
             text += f"; a constant {joined(idle)} instead loses {quantity(region.unattended_loss, plant.cost_unit, 2)}"
         sentences.append(f"{text}.")

@@ -12,7 +12,11 @@ from plantopt.formulations._base._arguments import name_list
 from plantopt.formulations._base._findings import Finding, announce, located, said_once
 from plantopt.formulations._base._result import Result, plain, quantity
 from plantopt.formulations._design._advice import Paragraph, recommendation
+from plantopt.formulations._design._holding import Holding
+from plantopt.formulations._design._merging import Span, merged
+from plantopt.formulations._design._mode import OperatingMode
 from plantopt.formulations._design._region_design import RegionDesign
+from plantopt.formulations._dynamics._loops import not_negative
 from plantopt.formulations._exergy._accounts import Exergy, exergy
 from plantopt.formulations._plant._plant import Plant, compiled
 from plantopt.formulations._plantwide._back_off import checked_sizes
@@ -24,13 +28,15 @@ from plantopt.formulations._scheme._scheme import Scheme
 from plantopt.formulations._selection._shortlist import Shortlist
 from plantopt.formulations._steady._optimum import Optimum, optimize
 from plantopt.solvers._deadline import Deadline, unless_stopped, why_stopped
-from plantopt.solvers._errors import InputError, unknown_name, whole_number
+from plantopt.solvers._errors import ConvergenceError, InfeasibleError, InputError, unknown_name, whole_number
+from plantopt.solvers._parallel._stages import advance, stage
 from plantopt.solvers._types import Record
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MARGIN = 0.02  # of a region's width: a nominal point nearer to an end is no good point of design
+_POINTS, _RANKING, _LOSSES = "Each region's optimum", "Ranking controlled variables", "Losses against disturbances"
 _QUICK = "This is a quick design: the control scheme and its proof in closed loop were skipped."
 
 
@@ -47,8 +53,10 @@ class Design(Result):
         Whether a time limit or Ctrl-C left something out.
     scheme : Scheme
         One control scheme for the whole range, tuned and proved in closed loop when it is first read.
+    modes : tuple of OperatingMode
+        The few ranges that each have a structure of their own, in order.
     regions : tuple of RegionDesign
-        One for each region, in order.
+        One for each region, in order, with the structure of its mode.
     maximum : ControlStructure or None
         The structure at the bottleneck.
     chart : RegionChart or None
@@ -84,19 +92,24 @@ class Design(Result):
         procedure: Procedure,
         chart: RegionChart | None,
         designs: list[RegionDesign],
+        spans: list[Span],
         nominal: dict[str, float],
         options: Record,
         make_scheme: Callable[[], Scheme] = Scheme,
     ) -> None:
         self._procedure, self._plant, self._options = procedure, procedure.model.plant, options
         self._chart, self._regions, self._nominal = chart, tuple(designs), nominal
+        self._modes = tuple(OperatingMode(designs, each, chart) for each in spans)
         self._make_scheme, self._deadline = make_scheme, Deadline(None)
 
     def _finish(self, tell: Callable[[str], object]) -> None:
         """Work out now, while a time limit is watched, what would wait until it is read."""
-        for number, region in enumerate(self._regions, 1):
-            tell(f"Region {number} of {len(self._regions)}: losses against each disturbance")
-            region._finish()
+        word = "Mode" if self._is_merged else "Region"
+        with stage(_LOSSES, len(self._modes)):
+            for mode in self._modes:
+                tell(f"{word} {mode.mode} of {len(self._modes)}: losses against each disturbance")
+                mode._holding.finish()
+                advance(_LOSSES)
         if unless_stopped(lambda: self.scheme) is None:
             note = f"No control scheme was proved, since {why_stopped()}."
             self._make_scheme = partial(Scheme, status="skipped", note=note)
@@ -123,6 +136,15 @@ class Design(Result):
     @property
     def regions(self) -> tuple[RegionDesign, ...]:
         return self._regions
+
+    @property
+    def modes(self) -> tuple[OperatingMode, ...]:
+        """A plant with up to four regions has a mode for each."""
+        return self._modes
+
+    @property
+    def _is_merged(self) -> bool:
+        return len(self._modes) < len(self._regions)
 
     @property
     def maximum(self) -> ControlStructure | None:
@@ -153,7 +175,8 @@ class Design(Result):
             for name, unit in self._chart.units.items() if self._chart else ():
                 label = f"{name} = {quantity(best[name], unit, 4)}" if name in best else label
             points.append((label, best._findings))
-            tried.append((f"a scenario round {label}", region._audit_scenarios()))
+            if best is region._holding.best:
+                tried.append((f"a scenario round {label}", region._holding.audit_scenarios()))
         found = [*located(points), *(self._chart._findings if self._chart else ()), *located([*tried, ("", [])])]
         text = f"This design is partial, since {self._deadline.cause}. It holds only what was finished by then."
         return [Finding("partial", text)] * self.partial + sorted(found, key=lambda each: not each.wrong)
@@ -170,7 +193,7 @@ class Design(Result):
 
     @cached_property
     def _paragraphs(self) -> list[Paragraph]:
-        return recommendation(self._procedure, self._chart, self._regions, self._nominal)
+        return recommendation(self._procedure, self._chart, self._modes, self._nominal)
 
     @cached_property
     def _accounts(self) -> tuple[tuple[Exergy, ...], str]:
@@ -205,6 +228,7 @@ class Design(Result):
             "recommendation": list(self.recommendation),
             "max_throughput": self._chart and self._chart.max_throughput,
             "scheme": self.scheme.to_dict(),
+            "modes": [each.to_dict() for each in self._modes],
             "regions": [each.to_dict() for each in self._regions],
             "maximum": self.maximum and self.maximum.to_dict(),
             "valves": plain(self.valves),
@@ -220,7 +244,8 @@ class Design(Result):
         return self._chart.plot()
 
     def _sections(self) -> list[str | pd.DataFrame]:
-        return [*self.recommendation, self.to_frame().drop(columns="reason").set_index("region")]
+        loops, shown = self.to_frame().drop(columns="reason"), [each.designed_in for each in self._modes]
+        return [*self.recommendation, loops[loops["region"].isin([*shown, "maximum"])].set_index("region")]
 
 
 def stacked(tables: Sequence[pd.DataFrame], labels: Sequence[object] = (), columns: Sequence[str] = ()) -> pd.DataFrame:
@@ -245,8 +270,9 @@ def design(
     quick: bool = False,
     prove_large: bool = False,
     time_limit: float | None = None,
+    analyser_price: float | None = None,
 ) -> Design:
-    """Find the regions, rank the ``best`` controlled variables in each, and give every loop its valve.
+    """Find the regions and their modes, rank the ``best`` controlled variables in each, and give every loop its valve.
 
     Parameters
     ----------
@@ -258,7 +284,7 @@ def design(
     at
         Disturbances and limit values that differ from the model's.
     best
-        How many sets of controlled variables to rank in each region.
+        How many sets of controlled variables to rank in each mode.
     hold
         Measurements to hold, in order of preference, wherever there is freedom for them.
     pin, forbid
@@ -275,6 +301,9 @@ def design(
     time_limit
         Seconds after which no more is searched, ranked or proved. What is finished is paired and returned, as
         ``partial``. With any limit, ``math.inf`` included, Ctrl-C does the same, and ``scheme`` is made at once.
+    analyser_price
+        What one analyser costs to own and run, in the plant's cost unit. A temperature or a ratio takes its place
+        unless that loses more. By default it is 5 an hour in dollars, euros or pounds; 0 keeps every analyser.
 
     Returns
     -------
@@ -314,32 +343,43 @@ def design(
     nominal, wanted = graph.nominal(at), name_list(hold, "hold=")
     if unknown := [name for name in wanted if name not in plant.measurements]:
         raise unknown_name(unknown[0], plant.measurements, "measurement", "hold=")
-    wishes = Wishes(checked_pairs(pin, "pin="), checked_pairs(forbid, "forbid="), checked_sizes(plant, back_off))
+    price = None if analyser_price is None else not_negative(analyser_price, "The price of an analyser")
+    wishes = Wishes(checked_pairs(pin, "pin="), checked_pairs(forbid, "forbid="), checked_sizes(plant, back_off), price)
 
     with deadline.watched():
-        chart, shortlists = None, []
         if ranges is None and plant.throughput is None:
             tell("Optimising, and ranking controlled variables")
-            shortlists.append(Shortlist(optimize(plant, at), count, wanted))
+            chart, spans, optima = None, [Span(range(1), 0, {})], [optimize(plant, at)]
         else:
             ranges = default_range(plant, at) if ranges is None else ranges
             if isinstance(ranges, Mapping) and len(ranges) > 1:
                 raise InputError("design takes the range of one disturbance. For a map over two, use regions.")
             tell("Following the optimum through its regions")
             chart = regions(plant, ranges, at)
-            for number, region in enumerate(chart.regions, 1):
-                tell(f"Region {number} of {len(chart.regions)}: ranking controlled variables")
-                shortlists.append(Shortlist(_point_of_design(chart, region, nominal), count, wanted))
+            spans, optima = merged(chart, nominal[next(iter(chart.ranges))]), _points_of_design(chart, nominal)
+        shortlists, word = [], "Mode" if len(spans) < len(optima) else "Region"
+        with stage(_RANKING, len(spans)):
+            for number, span in enumerate(spans, 1):
+                if chart is not None:
+                    tell(f"{word} {number} of {len(spans)}: ranking controlled variables")
+                shortlists.append(Shortlist(optima[span.lead], count, wanted))
+                advance(_RANKING)
         tell("Pairing the loops, from the highest throughput down")
-        procedure = Procedure(chart, shortlists, wishes)
+        procedure = Procedure(chart, shortlists, wishes, [each.members for each in spans])
+        holdings = [Holding(*each, count) for each in zip(shortlists, procedure.decisions, strict=True)]
+        ends: Sequence[tuple[float | None, float | None]]
         ends = [(each.lower, each.upper) for each in chart.regions] if chart else [(None, None)]
-        parts = zip(shortlists, procedure.decisions, ends, strict=True)
-        designs = [RegionDesign(each, decision, *end, count) for each, decision, end in parts]
-        options = {"best": count, "hold": wanted, "pin": wishes.pinned, "forbid": wishes.forbidden}
+        designs = [
+            RegionDesign(holding, optima[k], *ends[k], number)
+            for number, (span, holding) in enumerate(zip(spans, holdings, strict=True), 1)
+            for k in span.members
+        ]
+        options: Record = {"best": count, "hold": wanted, "pin": wishes.pinned, "forbid": wishes.forbidden}
         make = partial(designed_scheme, shortlists[0].best, chart, dict(at or {}), wishes, bool(prove_large), tell)
         if quick:
             make = partial(Scheme, status="skipped", note=_QUICK)
-        result = Design(procedure, chart, designs, nominal, options | {"back_off": wishes.back_off}, make)
+        options |= {"back_off": wishes.back_off, "analyser_price": price}
+        result = Design(procedure, chart, designs, spans, nominal, options, make)
         if time_limit is not None:
             result._finish(tell)
     result._deadline = deadline
@@ -347,7 +387,20 @@ def design(
     return result
 
 
+def _points_of_design(chart: RegionChart, nominal: Mapping[str, float]) -> list[Optimum]:
+    points = []
+    with stage(_POINTS, len(chart.regions)):
+        for region in chart.regions:
+            points.append(_point_of_design(chart, region, nominal))
+            advance(_POINTS)
+    return points
+
+
 def _point_of_design(chart: RegionChart, region: Region, nominal: Mapping[str, float]) -> Optimum:
     (name,), margin = chart.ranges, _MARGIN * (region.upper - region.lower)
     is_inside = region.lower + margin < nominal[name] < region.upper - margin
-    return chart.optimum_at({name: nominal[name] if is_inside else (region.lower + region.upper) / 2})
+    value = nominal[name] if is_inside else (region.lower + region.upper) / 2
+    try:
+        return chart.optimum_at({name: value})
+    except (ConvergenceError, InfeasibleError):  # the nearest point that the chart has solved will do
+        return chart.optimum_at({name: min(region.cost.index, key=lambda each: abs(each - value))})

@@ -139,16 +139,17 @@ def at_maximum(chart: RegionChart, below: Operation, flows: Sequence[str]) -> Op
     return None
 
 
-def sweep(operation: Operation, chart: RegionChart, region: Region) -> Sweep:
-    """The nonlinear plant at constant setpoints, at up to five of the region's solved optima."""
-    samples, graph = list(region._stretch.samples), operation.state._compiled
-    costs = list(region.cost.items())
-    wanted = np.linspace(region.lower, region.upper, 5)
+def sweep(operation: Operation, chart: RegionChart, regions: Sequence[Region]) -> Sweep:
+    """The nonlinear plant at constant setpoints, at up to five of these neighbouring regions' solved optima."""
+    samples, graph = [x for each in regions for x in each._stretch.samples], operation.state._compiled
+    optimal = pd.concat([each.cost for each in regions])
+    costs = list(optimal.items())
+    wanted = np.linspace(regions[0].lower, regions[-1].upper, 5)
     # An end that borders on a gap can be a turning point, where no square problem has a regular solution.
     for end, inward in ((0, 1), (-1, -2)):
         if any(wanted[end] in (gap.lower, gap.upper) for gap in chart.gaps):
             wanted[end] += 0.08 * (wanted[inward] - wanted[end])
-    picked = sorted({int(np.abs(region.cost.index - each).argmin()) for each in wanted})
+    picked = sorted({int(np.abs(optimal.index - each).argmin()) for each in wanted})
     rows, states = [], []
     for position in picked:
         z, (value, least) = samples[position].z, costs[position]

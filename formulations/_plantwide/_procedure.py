@@ -37,6 +37,7 @@ class Wishes:
     pinned: tuple[Pair, ...] = ()
     forbidden: tuple[Pair, ...] = ()
     back_off: Mapping[str, float] = field(default_factory=dict)
+    analyser_price: float | None = None
 
 
 @dataclass(frozen=True)
@@ -49,8 +50,12 @@ class Decision:
 
 
 class Procedure:
-    def __init__(self, chart: RegionChart | None, shortlists: Sequence[Shortlist], wishes: Wishes) -> None:
-        self._chart, self._lists, self._wishes = chart, shortlists, wishes
+    """With a chart, each shortlist is for one operating mode, and ``modes`` has the places of its regions."""
+
+    def __init__(
+        self, chart: RegionChart | None, shortlists: Sequence[Shortlist], wishes: Wishes, modes: Sequence[range] = ()
+    ) -> None:
+        self._chart, self._lists, self._wishes, self._modes = chart, shortlists, wishes, modes
         self._rules = Rules(wishes.pinned, wishes.forbidden)
         self._options = [[at_optimum(each.best, cvs) for cvs in each.candidates] for each in shortlists]
         self._swept = cache(self._sweep)
@@ -90,8 +95,15 @@ class Procedure:
         return pd.DataFrame(rows, columns=["input", "description", "is_setpoint"]).set_index("input")
 
     def _sweep(self, number: int, candidate: int) -> Sweep | None:
-        chart = self._chart
-        return sweep(self._options[number][candidate], chart, chart.regions[number]) if chart else None
+        if (chart := self._chart) is None:
+            return None
+        return sweep(self._options[number][candidate], chart, [chart.regions[k] for k in self._modes[number]])
+
+    def _where(self, number: int) -> str:
+        if self._chart is None:
+            return "At the optimum"
+        first, last = self._modes[number][0] + 1, self._modes[number][-1] + 1
+        return f"In region {first}" if first == last else f"In regions {first} to {last}"
 
     def _solves(self, number: int, candidate: int) -> bool:
         return (swept := self._swept(number, candidate)) is None or bool(swept.table["solved"].all())
@@ -117,7 +129,7 @@ class Procedure:
         shortlist, options = self._lists[number], self._options[number]
         if not options:
             return Decision(note=shortlist.note)
-        where = f"In region {number + 1}" if self._chart else "At the optimum"
+        where = self._where(number)
         try:
             winner, assignment = self._best_candidate(number, range(len(options)) if settled is None else [settled])
         except InputError as error:

@@ -21,12 +21,15 @@ def design(
     plant: PlantArgument,
     settings: SetOption = None,
     varied: RangeOption = None,
-    best: Annotated[int, typer.Option(help="How many candidates to rank in each region.")] = 5,
+    best: Annotated[int, typer.Option(help="How many candidates to rank in each mode.")] = 5,
     hold: Annotated[_Texts, typer.Option(metavar="NAMES", help="Measurements to hold where there is freedom.")] = None,
     pin: Annotated[_Texts, typer.Option(metavar="HELD=VALVE", help="A loop that must be there.")] = None,
     forbid: Annotated[_Texts, typer.Option(metavar="HELD=VALVE", help="A loop that must not.")] = None,
     back_off: Annotated[
         _Texts, typer.Option(metavar="LIMIT=SIZE", help="How far inside a limit the plant must stay.")
+    ] = None,
+    analyser_price: Annotated[
+        float | None, typer.Option(metavar="PRICE", help="What an analyser costs to own, in the plant's cost unit.")
     ] = None,
     quick: Annotated[bool, typer.Option("--quick", help="Skip the control scheme and its proof.")] = False,
     prove_large: Annotated[bool, typer.Option("--prove-large", help="Prove a scheme however large the model.")] = False,
@@ -51,7 +54,7 @@ def design(
         wished = partial(po.design, best=best, hold=held, pin=pairs["pin"], forbid=pairs["forbid"], back_off=sizes)
         if time_limit is None and (out is not None or not as_json):
             time_limit = math.inf  # so that Ctrl-C still leaves a report
-        wished = partial(wished, quick=quick, prove_large=prove_large)
+        wished = partial(wished, quick=quick, prove_large=prove_large, analyser_price=analyser_price)
         result = wished(loaded, ranges, at, progress=work.progress, time_limit=time_limit)
         work.data = result.to_dict()
         width = min(shutil.get_terminal_size().columns, 100)
