@@ -87,6 +87,7 @@ from .formulations._design._closed_loop_check import (
     check_closed_loop as check_closed_loop,
 )
 from .formulations._design._design import Design as Design, RegionDesign as RegionDesign, design as design
+from .formulations._design._mode import OperatingMode as OperatingMode
 from .formulations._dynamics._changes import Bias as Bias, Ramp as Ramp, Step as Step, Stiction as Stiction
 from .formulations._dynamics._control._relay import RelayTest as RelayTest, relay_test as relay_test
 from .formulations._dynamics._control._tuning import Tuning as Tuning, tune as tune
