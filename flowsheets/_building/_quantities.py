@@ -28,6 +28,7 @@ _OF_OILS = {
     "d1160": ("K", "D1160"),
 }
 _FRACTIONS = ("x", "y", "w", "xD", "xB")
+_IS_A_PHRASE = re.compile(r" (of|on|in|from|over) |[{']")  # such words read badly after a unit's name
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +119,7 @@ class Quantities:
         if indices and "{" not in words:
             words += " on stage {0}"
         if "{unit}" not in words:
-            words += " of {unit}"
+            words = f"{words} of {{unit}}" if _IS_A_PHRASE.search(words) else f"{{unit}} {words}"
         return Named(_unwrapped(quantity), label, words.format(*indices, unit=name))
 
     def _of_stream(self, name: str, port: str) -> dict[str, Member]:
@@ -128,18 +129,24 @@ class Quantities:
     def _stream_name(self, name: str, port: str) -> str:
         return name if len(self.units[name].outlet_streams) == 1 else f"{name}.{port}"
 
+    def _stream_words(self, name: str, port: str) -> str:
+        unit = self.units[name]
+        if len(unit.outlet_streams) > 1:
+            return f"{name} {port.replace('_', ' ')}"
+        return name if unit.inlet_streams or "feed" in name.lower() else f"{name} feed"
+
     def _in_stream(self, name: str, port: str, key: str, index: str | None) -> Named:
-        unit, owner = self.units[name], self._stream_name(name, port)
+        unit, owner = self.units[name], self._stream_words(name, port)
         stream = unit.outlet_streams[port]
         if key in ("temperature", "pressure"):
             _, quantity = _element(getattr(stream, key), index)
-            return Named(_unwrapped(quantity), "K" if key == "temperature" else "kPa", f"{key} of {owner}")
+            return Named(_unwrapped(quantity), "K" if key == "temperature" else "kPa", f"{owner} {key}")
         flow, x = _unwrapped(stream.flow_mol), {i: _unwrapped(each) for i, each in stream.mole_frac_comp.items()}
         is_mass, words = key in ("mass_flow", "w"), key.replace("_", " ")
         shares = {i: mass * x[i] for i, mass in molar_masses(unit.thermo).items()} if is_mass else x
         label = "kg/h" if is_mass else "kmol/h"
         if index is None and "flow" in key:
-            return Named(flow * sum(shares.values()) if is_mass else flow, label, f"{words} of {owner}")
+            return Named(flow * sum(shares.values()) if is_mass else flow, label, f"{owner} {words}")
         (component,), share = _element(shares, index)
         if "flow" in key:
             return Named(flow * share, label, f"{words} of {component} in {owner}")
@@ -152,11 +159,11 @@ class Quantities:
             self._qualities[name, port] = self._cuts.quality(self.units[name].component(port))
         (label, words), found = _OF_OILS[key], getattr(self._qualities[name, port], key)
         if label != "K":
-            return Named(_element(found, index)[1], label, f"{words} of {self._stream_name(name, port)}")
+            return Named(_element(found, index)[1], label, f"{words} of {self._stream_words(name, port)}")
         if not re.fullmatch(r"\s*\d\d?(\.\d+)?\s*", index or ""):
             raise InputError(f"Give the percent distilled in brackets, such as {key}[95].")
         percent = float(index or "")
-        return Named(found(percent), label, f"{words} {percent:g} % point of {self._stream_name(name, port)}")
+        return Named(found(percent), label, f"{words} {percent:g} % point of {self._stream_words(name, port)}")
 
 
 def _is_indexed(found: object) -> bool:

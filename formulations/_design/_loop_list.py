@@ -10,20 +10,22 @@ from dataclasses import dataclass
 import pandas as pd
 
 from plantopt.formulations._base._measure import DEGREES
+from plantopt.formulations._base._names import dotted_names, plain_name, plain_words, spelled_out
 from plantopt.formulations._base._result import quantity
 from plantopt.formulations._plant._plant import Plant
+from plantopt.formulations._plant._state import State
 from plantopt.formulations._plantwide._control_structure import ControlStructure
 from plantopt.formulations._plantwide._diagram import _instruments as drawn
 from plantopt.formulations._plantwide._diagram._instruments import Instrument, instruments_of
-from plantopt.formulations._plantwide._diagram._sheet import short_name
 from plantopt.formulations._plantwide._topology import Handle, Hold, Place, Topology
 from plantopt.formulations._scheme._elements import HAND, RATIO, Element
 from plantopt.formulations._scheme._rig import Rig
 from plantopt.formulations._scheme._scheme import Scheme
-from plantopt.solvers._words import limit_words
 
 COLUMNS = ["Tag", "Holds", "At", "With"]
 _OF_COLUMN = {"drum": "reflux drum", "sump": "base", "temperature": "condenser", "water_level": "water"}
+_FROM_KELVIN = {"°C": (1.0, 273.15), "°F": (1.8, 459.67)}
+_LARGER = {"Pa": (1e-3, "kPa"), "W": (1e-3, "kW"), "J/s": (1e-3, "kW"), "kJ/h": (1 / 3600, "kW")}  # than a model's own
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,8 @@ def setpoint_text(number: float, unit: str) -> str:
         return ""
     if unit in DEGREES:
         return f"{number:.1f} {unit}"
+    if unit in _LARGER:
+        return quantity(number * _LARGER[unit][0], _LARGER[unit][1], 4)
     whole = {"": 1.0, "%": 100.0}.get(unit, 0.0)
     if 0.9 * whole < number < whole:
         return quantity(number, unit, min(1 - math.floor(math.log10(1 - number / whole)), 9))
@@ -57,25 +61,33 @@ def inventory_words(hold: Hold, topology: Topology) -> str:
     return " ".join(f"{unit} {part} {hold.kind}".split())
 
 
-def plain_name(plant: Plant, name: str) -> str:
-    """Its description, with the name that options take; or else in words, if the user did not name it."""
-    groups = (plant.limits, plant.measurements, plant.inputs, plant.disturbances)
-    description = next((group[name].description for group in groups if name in group and group[name].description), "")
-    if description and description != name:
-        return f"{description} ({name})"
-    if any(name in group for group in groups):
-        return name
-    (words,) = limit_words(plant.model, [name], as_nouns=True)
-    return words if words != name else re.sub(r"\.state\.|[._]", " ", name)
-
-
 def _valve_words(plant: Plant, valve: Handle) -> str:
-    """A name that the user did not give says no more than the description does."""
-    if valve.kind == "input":
-        return plain_name(plant, valve.name)
+    """With the user's own name for it, by which the diagram labels it."""
     is_given = any(valve.name in group for group in (plant.inputs, plant.disturbances, plant.measurements))
-    words = valve.description.replace("_", " ") if valve.kind == "inner" else valve.description
-    return f"{words} ({valve.name})" if is_given and "." not in valve.name else words
+    is_own = is_given and "." not in valve.name
+    if valve.kind == "input" or (is_own and plain_words(plant, valve.name) != valve.name):
+        return plain_name(plant, valve.name)
+    words = spelled_out(valve.description)
+    if (feed := words.removeprefix("flow of ")) != words:
+        words = f"{feed} flow" if feed.lower().endswith(("feed", "inlet")) else f"{feed} feed flow"
+    return f"{words} ({valve.name})" if is_own else words
+
+
+def _in_usual_degrees(number: float, unit: str, state: State) -> tuple[float, str]:
+    """A vessel's temperature comes in the model's kelvin, where the plant may show all others in °C."""
+    usual = next((each for each in state.units.values() if each in _FROM_KELVIN), None)
+    if unit != "K" or usual is None:
+        return number, unit
+    return _FROM_KELVIN[usual][0] * number - _FROM_KELVIN[usual][1], usual
+
+
+def words_for_names(plant: Plant, topology: Topology | None) -> dict[str, str]:
+    """For every dotted name that a design may speak of."""
+    holds, valves = (topology.holds.values(), topology.valves) if topology else ((), ())
+    words = {each.name: inventory_words(each, topology) for each in holds if topology}
+    words |= {f"{name}_setpoint": f"{each} setpoint" for name, each in words.items()}
+    words |= {each.name: _valve_words(plant, each) for each in valves}
+    return {name: each for name, each in words.items() if "." in name} | dotted_names(plant)
 
 
 def _drawable(topology: Topology | None) -> Topology | None:
@@ -87,9 +99,12 @@ def loops_of_structure(control: ControlStructure) -> LoopList:
     rows = []
     parts = zip(instruments, control._assignment.rows, control.to_frame().itertuples(), strict=True)
     for each, target, loop in parts:
-        held = inventory_words(target.hold, topology) if target.hold and topology else plain_name(plant, target.name)
-        moved = f"setpoint of {each.moves}" if isinstance(each.moves, str) else _valve_words(plant, each.moves)
-        rows.append((each.tag, held, setpoint_text(loop.setpoint, loop.unit), moved))
+        held = inventory_words(target.hold, topology) if target.hold and topology else plain_words(plant, target.name)
+        moved = _valve_words(plant, each.moves) if isinstance(each.moves, Handle) else f"setpoint of {each.moves}"
+        setpoint = loop.setpoint, loop.unit
+        at = setpoint_text(*(_in_usual_degrees(*setpoint, control.state) if target.hold else setpoint))
+        at = next((f"from {x.tag}" for x in instruments if x.moves == each.tag), at or "any" * (loop.kind == "level"))
+        rows.append((each.tag, "the throughput" if loop.kind == "throughput" else held, at, moved))
     return LoopList(pd.DataFrame(rows, columns=COLUMNS), instruments, _drawable(topology))
 
 
@@ -101,7 +116,8 @@ def loops_of_scheme(scheme: Scheme) -> LoopList:
         sensor, valve = _sensor(each, rig), rig.valves.get(each.moves)
         moved = _valve_words(rig.plant, valve) if valve else f"setpoint of {each.moves}"
         held = _signal_words(each.measures or each.moves, rig)
-        at = setpoint_text(each.setpoint_at(rig.today), units[each.tag])
+        setpoint = each.setpoint_at(rig.today), units[each.tag]
+        at = setpoint_text(*(_in_usual_degrees(*setpoint, rig.state) if isinstance(sensor, Hold) else setpoint))
         if each.setpoint is None:
             at = next((f"from {x.tag}" for x in elements if x.moves == each.tag and not x.select), "today's value")
         elif isinstance(each.setpoint, tuple) and not _sets_throughput(each, rig):
@@ -113,7 +129,7 @@ def loops_of_scheme(scheme: Scheme) -> LoopList:
         elif each.select:
             at = f"{'≥' if (each.gain > 0) != (each.select == 'min') else '≤'} {at}"
             moved += f", {'low' if each.select == 'min' else 'high'} selector"
-        caption = f"per {short_name(each.measures)}" if each.kind == RATIO else ""
+        caption = f"per {_meter_words(each.measures)}" if each.kind == RATIO else ""
         role = drawn.INVENTORY if isinstance(sensor, Hold) else drawn.ECONOMIC
         if _sets_throughput(each, rig):
             role = drawn.THROUGHPUT
@@ -122,6 +138,10 @@ def loops_of_scheme(scheme: Scheme) -> LoopList:
         rows.append((each.tag, held, at, moved))
         instruments.append(Instrument(each.tag, each.kind, role, valve or each.moves, sensor, each.select, caption))
     return LoopList(pd.DataFrame(rows, columns=COLUMNS), instruments, _drawable(rig.topology))
+
+
+def _meter_words(name: str) -> str:
+    return spelled_out(re.sub(r"[._]((mass|volume|total)_)?flow$", "", name)) if "." in name else name
 
 
 def _sets_throughput(element: Element, rig: Rig) -> bool:
@@ -143,8 +163,8 @@ def _sensor(element: Element, rig: Rig) -> Hold | Handle | Place | None:
 def _signal_words(signal: str, rig: Rig) -> str:
     if hold := _inventory(signal, rig):
         return inventory_words(hold, rig.topology)
-    if signal in rig.valves:
+    if signal in rig.valves and signal not in rig.plant.measurements:
         return _valve_words(rig.plant, rig.valves[signal])
     if signal.endswith(".margin"):
-        return f"margin to {plain_name(rig.plant, signal.removesuffix('.margin'))}"
-    return plain_name(rig.plant, signal)
+        return f"margin to {plain_words(rig.plant, signal.removesuffix('.margin'))}"
+    return plain_words(rig.plant, signal)

@@ -3,26 +3,36 @@
 from __future__ import annotations
 
 import math
+import re
 import textwrap
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from plantopt.formulations._base._names import in_a_sentence, plain_words, reworded
 from plantopt.formulations._base._result import cell_text, quantity
-from plantopt.formulations._design._advice import Paragraph, joined, margin_words
+from plantopt.formulations._design._advice import Paragraph, joined
 from plantopt.formulations._design._design import Design
-from plantopt.formulations._design._loop_list import LoopList, loops_of_scheme, loops_of_structure, plain_name
+from plantopt.formulations._design._loop_list import (
+    LoopList,
+    loops_of_scheme,
+    loops_of_structure,
+    setpoint_text,
+    words_for_names,
+)
 from plantopt.formulations._plantwide._back_off import size_of
 from plantopt.formulations._plantwide._diagram._instruments import INVENTORY
 from plantopt.formulations._regions._chart import RegionChart
 from plantopt.formulations._scheme._elements import BOTTLENECK, CONVENTIONAL
 from plantopt.formulations._scheme._scheme import Scheme
-from plantopt.solvers._words import limit_words
 
-_WORDS = 235  # a minute's reading, less the lines that say where the files are
+_WORDS = 243  # a minute's reading, less the lines that say where the files are
 _WELL_BEFORE = 0.99  # of the highest throughput
+_LEAST_PERCENT = 0.01  # of a margin that is worth a figure
 _FEWEST_LOOPS, _MOST_NAMED = 4, 3
+_LEFT_OUT = "The report has {} more loops."
 _SCHEMES = {
     CONVENTIONAL: "the conventional scheme, with the throughput set at the feed",
     BOTTLENECK: "the scheme with the throughput set at the bottleneck",
@@ -39,14 +49,14 @@ class Summary:
     warnings: tuple[str, ...]  # about the model
 
     def text(self, width: int) -> list[str]:
-        """Paragraphs and a table. Loops are left out until the whole is a minute's reading; a warning never is."""
-        before = [" ".join(each) for each in self.facts]
-        after = [f"Warning: {each}" for each in self.warnings]
+        """Paragraphs and a table, cut to a minute's reading. Loops go first, and a warning's remedy after them."""
+        before, after = [" ".join(each) for each in self.facts], []
         if self.cautions:
             count = len(self.cautions)
-            after.insert(0, f"The report has {count} caution{'s' * (count > 1)} about these loops.")
-        room = _WORDS - len(" ".join(before + after).split())
-        table = [_table_text(self.loops, room, width)] if self.loops else []
+            after.append(f"The report has {count} caution{'s' * (count > 1)} about these loops.")
+        fewest = _table_text(self.loops, 0, width) if self.loops else ""
+        after += _warning_texts(self.warnings, _WORDS - _count(*before, fewest, *after))
+        table = [_table_text(self.loops, _WORDS - _count(*before, *after), width)] if self.loops else []
         before, after = (
             [textwrap.fill(each, width, break_on_hyphens=False, break_long_words=False) for each in part]
             for part in (before, after)
@@ -62,7 +72,28 @@ def summary(design: Design) -> Summary:
         loops, cautions = loops_of_structure(region.control), region.control.warnings
     else:
         loops, cautions = None, ()
-    return Summary([*_limits(design), *_control(design)], loops, cautions, design.warnings)
+    words = words_for_names(design.plant, design._procedure.model.topology)
+    cautions, warnings = (tuple(reworded(each, words) for each in part) for part in (cautions, design.warnings))
+    return Summary([*_limits(design), *_control(design)], loops, cautions, warnings)
+
+
+def _count(*texts: str) -> int:
+    return sum(len(each.split()) for each in texts)
+
+
+def _first_sentence(text: str) -> str:
+    return re.split(r"(?<=\.) (?=[A-Z])", text)[0]
+
+
+def _warning_texts(warnings: Sequence[str], room: int) -> list[str]:
+    """Whole if they fit, and else their first sentences, which say what is wrong. The first is always there."""
+    whole = [f"Warning: {each}" for each in warnings]
+    if not whole or _count(*whole) <= room:
+        return whole
+    cut = [_first_sentence(each) for each in whole]
+    ends = [f"Read the report for {count} more warning{'s' * (count > 1)}." for count in range(1, len(cut))]
+    choices = [[*cut[: len(cut) - k], end] for k, end in enumerate(["The report says more of this.", *ends])]
+    return next((each for each in choices if _count(*each) <= room), choices[-1])
 
 
 def nearest_region(design: Design) -> int:
@@ -84,11 +115,16 @@ def _crossing(scheme: Scheme) -> tuple[str, ...]:
     return (f"A vessel lies between the sensor and the valve of {joined(tags)}.",) if tags else ()
 
 
-def _named(design: Design, limits: frozenset[str]) -> str:
-    names = sorted(limits)
-    if len(names) > _MOST_NAMED:
-        return f"{len(names)} limits, which the report lists"
-    return joined(plain_name(design.plant, name) for name in names)
+def _named(design: Design, limits: Collection[str], most: int = _MOST_NAMED, other: str = "") -> str:
+    if len(limits) > most:
+        return f"{len(limits)} {other}limits"
+    plant = design.plant
+    declared = sorted(name for name in limits if name in plant.limits)
+    described = [in_a_sentence(plant, name) for name in declared if plain_words(plant, name) != name]
+    parts = [f"the limit{'s' * (len(described) > 1)} on {joined(described)}"] if described else []
+    if bare := [name for name in declared if plain_words(plant, name) == name]:
+        parts.append(f"the limit{'s' * (len(bare) > 1)} {joined(bare)}")
+    return joined(dict.fromkeys([*parts, *(plain_words(plant, name) for name in sorted({*limits} - {*declared}))]))
 
 
 def _limits(design: Design) -> list[Paragraph]:
@@ -98,27 +134,36 @@ def _limits(design: Design) -> list[Paragraph]:
         active = f"It is held back by {_named(design, best.active)}." if best.active else "No limit is active."
         return [("At the optimum", f"the {money(best.cost, plant.cost_unit)}. {active}")]
     (name,) = chart.ranges
-    unit, now, most = chart.units[name], design.nominal[name], chart.max_throughput
+    unit, now, most, varied = chart.units[name], design.nominal[name], chart.max_throughput, in_a_sentence(plant, name)
     costs = pd.concat([each.cost for each in chart.regions])
     is_solved = any(each.lower <= now <= each.upper for each in chart.regions)
     today = float(np.interp(now, costs.index, costs)) if is_solved else math.nan
     holes = [each for each in chart.gaps if each.lower != most]
     gaps = " Part of the range has no answer: see the regions." if any(x.status == "failed" for x in holes) else ""
     if most is None:
-        reach, at = quantity(chart.regions[-1].upper, unit, 4), f"At {name} = {quantity(now, unit, 4)}"
+        reach, at = quantity(chart.regions[-1].upper, unit, 4), f"At today's {quantity(now, unit, 4)}"
         worth = f" {at} the optimal {money(today, plant.cost_unit)}." if is_solved else ""
         if name == plant.throughput and chart.regions[-1].upper == chart.ranges[name][1]:
-            return [("No bottleneck", f"up to {name} = {reach}.{worth}{gaps}")]
+            return [("No bottleneck", f"is reached as {varied} rises to {reach}.{worth}{gaps}")]
         span = f"from {cell_text(chart.regions[0].lower, 4)} to {reach}"
-        return [("The optimum", f"was followed for {name} {span}.{worth}{gaps}")]
+        return [("The optimum", f"was followed as {varied} goes {span}.{worth}{gaps}")]
     chief = _chief_limit(design)
     cause = _named(design, chart.bottleneck)
-    if chief is not None and (others := sorted(chart.bottleneck - {chief.name})):
-        rest = joined(limit_words(plant.model, others, as_nouns=True))
-        cause = f"the limit on {plain_name(plant, chief.name)}, along with "
-        cause += rest if len(others) < _MOST_NAMED else f"{len(others)} other limits"
-    where = f"is at {name} = {quantity(most, unit, 4)}{margin_words(most, now)}. It is set by {cause}."
+    if chief is not None and design.maximum is not None:
+        value = design.maximum._back_off._limits[chief.name].value
+        cause = f"{_named(design, [chief.name])} ({setpoint_text(value, chief['unit'])})"
+        if others := chart.bottleneck - {chief.name}:
+            cause += f", along with {_named(design, others, _MOST_NAMED - 1, 'other ')}"
+    where = f"is reached when {varied} is {quantity(most, unit, 4)}{_margin(most, now)}. It is set by {cause}."
     return [("The bottleneck", where + gaps), ("What it is worth:", _worth(design, chart, costs, today, chief))]
+
+
+def _margin(most: float, now: float) -> str:
+    if not now > 0:
+        return ""
+    percent = 100 * abs(most / now - 1)
+    size = cell_text(percent, 2) if percent >= _LEAST_PERCENT else f"under {_LEAST_PERCENT}"
+    return f", {size} % {'above' if most >= now else 'BELOW'} today's"
 
 
 def _chief_limit(design: Design) -> pd.Series | None:
@@ -143,7 +188,7 @@ def _worth(design: Design, chart: RegionChart, costs: pd.Series, today: float, l
     if limit is None or math.isnan(limit["reoptimized"]):
         return f"{text}."
     gain = f"{'gains' if limit['reoptimized'] > 0 else 'costs'} {quantity(abs(limit['reoptimized']), unit, 2)}"
-    eased = f"Easing the limit {limit.name} by {quantity(limit['back_off'], limit['unit'], 2)}"
+    eased = f"Easing that limit by {quantity(limit['back_off'], limit['unit'], 2)}"
     more = quantity(limit["throughput_lost"], chart.units[name], 2)
     return f"{text}. {eased} adds about {more} and {gain}, until another limit binds."
 
@@ -156,10 +201,13 @@ def _control(design: Design) -> list[Paragraph]:
         return [("No loops could be chosen.", region.note)]
     point = "the optimum"
     for name, unit in design.chart.units.items() if design.chart else ():
-        point = f"{name} = {quantity(region.optimum[name], unit, 4)}" if name in region.optimum else point
-    why = "No control scheme passed its runs in closed loop; the report says why."
-    shown = f"These loops are for {point} alone, and rest on the steady state."
-    return [("Not proved:", f"{why if scheme.status == 'failed' else scheme.verdict} {shown}")]
+        point = quantity(region.optimum[name], unit, 4) if name in region.optimum else point
+    why = scheme.verdict
+    if scheme.status == "failed":
+        why = "No control scheme passed its runs in closed loop; the report says why."
+    elif scheme.status == "unavailable":
+        why = "No control scheme could be made; the report says why." if scheme._candidates else _first_sentence(why)
+    return [("Not proved:", f"{why} These loops are for {point} alone, and rest on the steady state.")]
 
 
 def _proved(scheme: Scheme, design: Design) -> list[Paragraph]:
@@ -188,7 +236,7 @@ def _table_text(loops: LoopList, words: int, width: int) -> str:
     order = np.argsort(is_plain, kind="stable")
     sizes = np.cumsum([len(" ".join(row).split()) for row in table.to_numpy()[order]]) + len(table.columns)
     if len(sizes) and sizes[-1] > words:
-        table = table.iloc[sorted(order[: max(int((sizes <= words - 8).sum()), _FEWEST_LOOPS)])]
+        table = table.iloc[sorted(order[: max(int((sizes <= words - _count(_LEFT_OUT)).sum()), _FEWEST_LOOPS)])]
     rows = [list(table.columns), *table.to_numpy().tolist()]
     widths = [max(len(row[k]) for row in rows) for k in range(len(table.columns))]
     while sum(widths) + 2 * (len(widths) - 1) > width and max(widths) > 16:
@@ -203,4 +251,4 @@ def _table_text(loops: LoopList, words: int, width: int) -> str:
             parts = ((cell[k] if k < len(cell) else "").ljust(size) for cell, size in zip(cells, widths, strict=True))
             lines.append("  ".join(parts).rstrip())
     left_out = len(loops.table) - len(table)
-    return "\n".join(lines + [f"The other {left_out} loops are in the report."] * bool(left_out))
+    return "\n".join(lines + [_LEFT_OUT.format(left_out)] * bool(left_out))

@@ -2,18 +2,25 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
-from plantopt.formulations._base._plots import COLOURS, panel_grid, plot_label
+from plantopt.formulations._base._names import spelled_out
+from plantopt.formulations._base._panels import COLOURS, Curve, Panel
 from plantopt.formulations._base._result import cell_text
+from plantopt.formulations._base._sketch import Shape, Sketch, Words
 from plantopt.formulations._exergy._tables import Tables
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Band = tuple[str, float, str]  # label, kW, colour
 
 _SUPPLIED, _DESTROYED, _DELIVERED, _LOST = (COLOURS[i] for i in (0, 1, 2, 4))
+_POINTS, _UNIT = 9.0, 130.0  # the size of the words; and the trunk's height, and a band's length
+_LETTER = 0.62 * _POINTS / _UNIT  # its mean width, with some to spare
 _MOST_BANDS = 7  # of one colour
 
 
@@ -22,7 +29,10 @@ def _bands(amounts: pd.Series, words: str, colour: str, smallest: float) -> list
     if len(amounts) > _MOST_BANDS:
         rest = amounts.iloc[_MOST_BANDS - 1 :]
         amounts = pd.concat([amounts.iloc[: _MOST_BANDS - 1], pd.Series({f"{len(rest)} others": rest.sum()})])
-    return [(f"{words}{name}: {cell_text(float(size), 4)}", size, colour) for name, size in amounts.items()]
+    return [
+        (f"{words}{spelled_out(name) if '.' in name else name}: {cell_text(float(size), 4)}", size, colour)
+        for name, size in amounts.items()
+    ]
 
 
 def _sides(tables: Tables, counts_chemical: bool) -> tuple[list[Band], list[Band], float]:
@@ -46,33 +56,44 @@ def _sides(tables: Tables, counts_chemical: bool) -> tuple[list[Band], list[Band
     return side("feed", "supplied", "", _SUPPLIED), ends, passing
 
 
-def _fan(axes: Axes, bands: list[Band], total: float, direction: int) -> float:
+def _fan(sketch: Sketch, bands: list[Band], total: float, direction: int) -> float:
     """Draw bands that spread from the trunk at x = 0, and return the half height that they take."""
     x = np.linspace(0, 1, 40)
     bend = (1 - np.cos(np.pi * np.clip((x - 0.1) / 0.75, 0, 1))) / 2
     widths = np.array([size / total for _, size, _ in bands])
     slots = np.maximum(widths, 0.06) + 0.04  # room for a label
-    at_trunk, at_end = (each.sum() / 2 - np.cumsum(each) + each / 2 for each in (widths, slots))
+    at_trunk, at_end = (np.cumsum(each) - each / 2 - each.sum() / 2 for each in (widths, slots))
     for (label, _, colour), width, start, end in zip(bands, widths, at_trunk, at_end, strict=True):
         middle = start + (end - start) * bend
-        axes.fill_between(direction * x, middle - width / 2, middle + width / 2, color=colour, alpha=0.8, linewidth=0.4)
-        side = "left" if direction > 0 else "right"
-        axes.text(1.03 * direction, end, plot_label(label), ha=side, va="center", fontsize=9)
+        outline = np.c_[direction * np.r_[x, x[::-1]], np.r_[middle - width / 2, middle[::-1] + width / 2]]
+        sketch.layers["bands"].append(Shape(outline, colour, 0.4, colour))
+        sketch.words.append(Words(label, (1.03 * direction, end), side="left" if direction > 0 else "right"))
     return float(slots.sum() / 2)
 
 
-def _grassmann(axes: Axes, tables: Tables, counts_chemical: bool) -> None:
+def grassmann_sketch(tables: Tables, counts_chemical: bool) -> Sketch:
     entering, ending, passing = _sides(tables, counts_chemical)
     total = sum(size for _, size, _ in entering) or 1.0
-    height = max(_fan(axes, entering, total, -1), _fan(axes, ending, total, 1), 0.5)
-    axes.plot([0, 0], [-0.5, 0.5], color="#333333", linewidth=2)
-    axes.set(xlim=(-2.0, 2.3), ylim=(-height, height))
-    axes.set_axis_off()
+    sketch = Sketch(_UNIT, _POINTS, layers={"bands": [], "trunk": [Shape([(0, -0.5), (0, 0.5)], width=2.0)]})
+    height = max(_fan(sketch, entering, total, -1), _fan(sketch, ending, total, 1), 0.5)
+    left, right = (1.1 + _LETTER * max((len(each[0]) for each in side), default=0) for side in (entering, ending))
     left_out = f", without {cell_text(passing, 5)} that pass through" if passing > 0 else ""
-    axes.set_title(f"Exergy in and out (kW){left_out}", loc="left", fontsize=10, fontweight="bold")
+    sketch.words.append(Words(f"Exergy in and out (kW){left_out}", (-left, -height - 0.1), is_bold=True, side="left"))
+    sketch.box = -left, -height - 0.2, right, height
+    return sketch
+
+
+def stage_panels(tables: Tables) -> list[Panel]:
+    panels = []
+    for name, stages in tables.stages.groupby("unit", sort=False):
+        curve = Curve(stages["stage"], stages["destroyed"], _DESTROYED, marker=".")
+        panels.append(Panel([curve], "Stage, from the top", "Exergy destroyed (kW)", str(name)))
+    return panels
 
 
 def exergy_figure(tables: Tables, counts_chemical: bool, figure: Figure | None = None) -> Figure:
+    from plantopt.formulations._base._plots import draw_sketch, panel_grid, plot_label
+
     columns = dict(list(tables.stages.groupby("unit", sort=False)))
     figure, (first,) = panel_grid(figure, 1, 1, (9.0, 7.0 if columns else 4.2))
     if columns:
@@ -86,5 +107,5 @@ def exergy_figure(tables: Tables, counts_chemical: bool, figure: Figure | None =
             axes.yaxis.get_major_locator().set_params(integer=True)
             axes.spines[["top", "right"]].set_visible(False)
             axes.set_title(plot_label(str(name)), loc="left", fontsize=10, fontweight="bold")
-    _grassmann(first, tables, counts_chemical)
+    draw_sketch(grassmann_sketch(tables, counts_chemical), first)
     return figure

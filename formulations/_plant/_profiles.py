@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from plantopt.formulations._base._panels import COLOURS, LINE_STYLES, Curve, Panel
 from plantopt.formulations._contracts._parts import active_blocks, short_names
 from plantopt.formulations._plant._state import State
 from plantopt.formulations._plant._values import Readings
@@ -21,15 +22,20 @@ def profiles_of(state: State) -> dict[str, pd.DataFrame]:
     return {names[id(each)]: each.profile(value) for each in units}
 
 
-def profile_figure(table: pd.DataFrame, figure: Figure | None = None) -> Figure:
-    from plantopt.formulations._base._plots import COLOURS, LINE_STYLES, panel_grid, plot_label
-
-    labels = list(table.columns.unique(0))
-    figure, grid = panel_grid(figure, len(labels), 2, (4.8, 2.7))
-    for axes, label in zip(grid, labels, strict=True):
+def profile_panels(table: pd.DataFrame) -> list[Panel]:
+    panels = []
+    for label in table.columns.unique(0):
+        curves = []
         for number, (name, curve) in enumerate(table[label].items()):
             line, colour = divmod(number, len(COLOURS))
-            axes.plot(curve, LINE_STYLES[line % len(LINE_STYLES)], color=COLOURS[colour], label=plot_label(name))
-        axes.set(xlabel=plot_label(table.index.name), ylabel=plot_label(label))
-        axes.legend(frameon=False, fontsize=8, loc="center left", bbox_to_anchor=(1.0, 0.5))
-    return figure
+            curves.append(
+                Curve(curve.index, curve, COLOURS[colour], name=name, dash=LINE_STYLES[line % len(LINE_STYLES)])
+            )
+        panels.append(Panel(curves, table.index.name, label))
+    return panels
+
+
+def profile_figure(table: pd.DataFrame, figure: Figure | None = None) -> Figure:
+    from plantopt.formulations._base._plots import panel_figure
+
+    return panel_figure(profile_panels(table), figure, 2, (4.8, 2.7))

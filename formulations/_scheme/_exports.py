@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from plantopt.formulations._base._plots import COLOURS, panel_grid, plot_label
+from plantopt.formulations._base._names import plain_words
+from plantopt.formulations._base._panels import COLOURS, Curve, Panel
 from plantopt.formulations._base._result_workbook import workbook_bytes
-from plantopt.formulations._scheme._proof import RAMP_MINUTES, Run
+from plantopt.formulations._scheme._proof import PASSED, RAMP_MINUTES, Run
 from plantopt.formulations._scheme._rig import Rig
 
 if TYPE_CHECKING:
@@ -27,17 +28,31 @@ def scheme_files(
     return {"scheme.toml": toml or comment, "scheme-loops.xlsx": workbook, "scheme.txt": f"{text}\n"}
 
 
-def run_figure(run: Run, rig: Rig, figure: Figure | None) -> Figure:
+def shown_run(runs: Sequence[Run]) -> Run | None:
+    """The run that failed, or else the ramp up."""
+    made = [each for each in runs if len(each.series)]
+    return next((each for each in made if each.status != PASSED), made[:3][-1] if made else None)
+
+
+def run_title(run: Run) -> str:
+    return f"{run.name[:1].upper()}{run.name[1:]}: {run.why or run.status}"
+
+
+def run_panels(run: Run, rig: Rig) -> list[Panel]:
     """A panel for the throughput and for each limit. The long wait for rest is cut off."""
     series = run.series if run.end is None else run.series.loc[: 1.5 * RAMP_MINUTES]
-    bounds = {each.signal: each.bound for each in rig.sides}
-    names = list(dict.fromkeys([*filter(None, [rig.rate]), *bounds])) or list(rig.valves)
-    figure, panels = panel_grid(figure, len(names), 3, (3.4, 2.2))
-    for name, axes in zip(names, panels, strict=True):
-        axes.plot(series.index / 60, series[name], color=COLOURS[0])
+    bounds, panels = {each.signal: each.bound for each in rig.sides}, []
+    for name in list(dict.fromkeys([*filter(None, [rig.rate]), *bounds])) or list(rig.valves):
+        curves = [Curve(series.index / 60, series[name])]
         if name in bounds:
-            axes.axhline(bounds[name], color=COLOURS[1], linestyle="--", linewidth=1.0)
-        axes.ticklabel_format(useOffset=False)
-        axes.set(xlabel="time (h)", ylabel=plot_label(name, rig.dae.signals[name].unit))
-    figure.suptitle(plot_label(f"{run.name[:1].upper()}{run.name[1:]}: {run.why or run.status}"))
+            curves.append(Curve([0, 1], [bounds[name]] * 2, COLOURS[1], dash="--", width=1.0, pinned="x"))
+        panels.append(Panel(curves, "time (h)", rig.dae.signals[name].unit, plain_words(rig.plant, name)))
+    return panels
+
+
+def run_figure(run: Run, rig: Rig, figure: Figure | None) -> Figure:
+    from plantopt.formulations._base._plots import panel_figure, plot_label
+
+    figure = panel_figure(run_panels(run, rig), figure, 3, (3.4, 2.2))
+    figure.suptitle(plot_label(run_title(run)))
     return figure

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
-from typing import TypeVar
 
 from pyomo.common.collections import ComponentSet
 from pyomo.environ import Constraint, TransformationFactory, Var, value
@@ -32,8 +31,6 @@ from plantopt.formulations._plant._plant import Plant
 from plantopt.solvers._errors import InputError, unknown_name
 from plantopt.solvers._model._translate import is_settable
 from plantopt.solvers._types import Record, Settable
-
-_Declared = TypeVar("_Declared", Input, Disturbance, Measurement)
 
 
 def flowsheet_plant(case: _format.FlowsheetCase, document: Document, solve: bool) -> Plant:
@@ -124,10 +121,10 @@ class _Builder:
             plant = Plant(
                 self._model,
                 cost,
-                self._plainly(self._inputs, "inputs"),
-                self._plainly(self._disturbances, "disturbances"),
+                self._inputs,
+                self._disturbances,
                 limits,
-                self._plainly(measurements | guessed, "measurements"),
+                measurements | guessed,
                 throughput,
                 objectives=self._objectives,
                 name=case.name or document.path.stem,
@@ -141,11 +138,6 @@ class _Builder:
             with document.at():
                 move_to_wanted_state(plant)
         return plant
-
-    def _plainly(self, declared: dict[str, _Declared], kind: str) -> dict[str, _Declared]:
-        """A name such as column.reflux needs no description that only repeats it."""
-        own = {name for name, entry in getattr(self._case, kind).items() if entry.description}
-        return {n: replace(each, description="") if "." in n and n not in own else each for n, each in declared.items()}
 
     def _settable(
         self, name: str, quantity: Term, entry: _format.Input | _format.Disturbance

@@ -3,30 +3,38 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 
 import pandas as pd
-from matplotlib.figure import Figure
 
 from plantopt._output._files import csv_text, json_text, write_files, xlsx_bytes
 from plantopt._output._provenance import provenance
-from plantopt._output._report_page import page, profile_panels
-from plantopt._output._report_plots import image, panels
+from plantopt._output._report_page import page
+from plantopt._output._report_plots import image
+from plantopt.formulations._base._names import in_a_sentence, plain_name, plain_words
+from plantopt.formulations._base._panels import Panel
 from plantopt.formulations._base._result import cell_text, quantity
 from plantopt.formulations._base._result_workbook import warning_sheet
+from plantopt.formulations._design._advice import joined
 from plantopt.formulations._design._design import Design, stacked
 from plantopt.formulations._design._loop_list import LoopList, loops_of_scheme, loops_of_structure
 from plantopt.formulations._design._region_design import RegionDesign
 from plantopt.formulations._design._summary import nearest_region, summary
+from plantopt.formulations._exergy._plots import grassmann_sketch, stage_panels
 from plantopt.formulations._plant._audit import components_of
 from plantopt.formulations._plantwide._diagram._instruments import Instrument
-from plantopt.formulations._plantwide._drawing import diagram_figure
+from plantopt.formulations._plantwide._drawing import diagram
 from plantopt.formulations._plantwide._flowsheet_tables import FlowsheetTables, tables_if_any
-from plantopt.formulations._regions._chart_plot import region_figure
-from plantopt.formulations._selection._plots import loss_profile_figure
+from plantopt.formulations._regions._chart_plot import region_panels
+from plantopt.formulations._scheme._exports import run_panels, run_title, shown_run
+from plantopt.formulations._scheme._scheme import Scheme
+from plantopt.formulations._selection._plots import loss_panels
 from plantopt.solvers._errors import InputError
 from plantopt.solvers._types import Record
+
+_NOISE = 1e-6  # of a profit
 
 
 def write_report(design: Design, folder: str | os.PathLike[str]) -> Path:
@@ -103,10 +111,26 @@ def _distinct_columns(table: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _loss_panels(region: RegionDesign) -> list[str]:
+def _loss_panels(region: RegionDesign) -> list[Panel]:
     if (profile := region.profile) is None:
         return []
-    return panels(partial(loss_profile_figure, profile._table, profile._units, profile._cost_unit))
+    return loss_panels(profile._table, profile._units, profile._cost_unit, partial(plain_words, region.optimum.plant))
+
+
+def _ranking(region: RegionDesign) -> pd.DataFrame:
+    table, plant = region.ranking.drop(columns=["proved", "average"]), region.optimum.plant
+    return table.assign(cvs=["; ".join(plain_name(plant, name) for name in each) for each in table["cvs"]])
+
+
+def _candidates(scheme: Scheme) -> pd.DataFrame:
+    """A loss that is lost in the rounding of the profit is none."""
+    table = scheme.candidates.drop(columns="tried").reset_index()
+    is_noise = table["loss"].abs() < _NOISE * table["earns"].abs()
+    return table.assign(loss=[float(f"{each:.2g}") for each in table["loss"].mask(is_noise, 0.0)])
+
+
+def _all_named(region: RegionDesign, names: Iterable[str]) -> str:
+    return joined(in_a_sentence(region.optimum.plant, each) for each in names)
 
 
 def _why_first(region: RegionDesign) -> str:
@@ -116,10 +140,10 @@ def _why_first(region: RegionDesign) -> str:
     if losses.isna().all() or not float(f"{losses[0]:.2g}") > float(f"{losses.min():.2g}"):
         return ""
     least = ranking.loc[losses.idxmin()]
-    text = f"Holding {cell_text(least['cvs'])} loses less, {quantity(losses.min(), unit, 2)} against "
+    text = f"Holding {_all_named(region, least['cvs'])} loses less, {quantity(losses.min(), unit, 2)} against "
     text += f"{cell_text(float(losses[0]), 2)}, but is not recommended"
     if region._list.asked:
-        return f"{text}: you asked to hold {cell_text(list(region._list.asked))}."
+        return f"{text}: you asked to hold {_all_named(region, region._list.asked)}."
     if (trouble := least["infeasible"] + least["failed"]) > first["infeasible"] + first["failed"]:
         return f"{text}: it breaks a limit or has no steady state in {trouble} of the scenarios."
     return (
@@ -129,12 +153,10 @@ def _why_first(region: RegionDesign) -> str:
 
 
 def _run_section(design: Design) -> Record | None:
-    """The run that failed, or else the ramp up."""
-    try:
-        figure = design.scheme.plot(Figure())
-    except InputError:  # no run was made
+    proof = design.scheme._proof
+    if proof is None or (run := shown_run(proof.runs)) is None:
         return None
-    return {"panels": panels(lambda _: figure), "title": figure.get_suptitle().replace(r"\$", "$")}
+    return {"panels": run_panels(run, proof.rig), "title": run_title(run)}
 
 
 def _declarations(design: Design) -> dict[str, pd.DataFrame]:
@@ -165,7 +187,9 @@ def _exergy_section(design: Design) -> Record | None:
     ]
     nearest = nearest_region(design)
     accounts = design.exergy[nearest]
-    return {"totals": pd.DataFrame(totals), "region": nearest + 1, "accounts": accounts, "image": image(accounts.plot)}
+    sketch = grassmann_sketch(accounts._tables, accounts._system.counts_chemical)
+    pictures = {"image": image(sketch), "panels": stage_panels(accounts._tables)}
+    return {"totals": pd.DataFrame(totals), "region": nearest + 1, "accounts": accounts, **pictures}
 
 
 def _chemistry_section(design: Design) -> Record | None:
@@ -173,9 +197,10 @@ def _chemistry_section(design: Design) -> Record | None:
     if components_of(design.plant.model) is None:
         return None
     from plantopt.flowsheets.thermo import properties
+    from plantopt.flowsheets.thermo._review._plots import pair_panels
 
     found = properties(design.plant)
-    return {"properties": found, "panels": panels(found.plot) if len(found.curves) else []}
+    return {"properties": found, "panels": pair_panels(found._diagrams)}
 
 
 def _page(design: Design, flowsheet: FlowsheetTables | None, data_files: list[str]) -> str:
@@ -186,12 +211,13 @@ def _page(design: Design, flowsheet: FlowsheetTables | None, data_files: list[st
         """Regions often share their loops."""
         assert loops.topology is not None
         if (key := tuple(loops.instruments)) not in drawn:
-            drawn[key] = image(partial(diagram_figure, loops.topology, key))
+            drawn[key] = image(diagram(loops.topology, key))
         return drawn[key]
 
     return page(
         "report.html.jinja",
         plant,
+        design._procedure.model.topology,
         title=f"{plant.name}: control structure",
         warnings=design.warnings,
         data_files=data_files,
@@ -202,8 +228,10 @@ def _page(design: Design, flowsheet: FlowsheetTables | None, data_files: list[st
         chart=chart,
         varied=next(iter(chart.ranges)) if chart else None,
         paragraphs=design._paragraphs,
-        region_panels=panels(partial(region_figure, chart)) if chart else [],
-        losses=[_loss_panels(each) for each in design.regions],
+        region_panels=region_panels(chart) if chart else [],
+        losses=_loss_panels,
+        ranking=_ranking,
+        candidates=_candidates(design.scheme),
         why_first=_why_first,
         loops_of_structure=loops_of_structure,
         loops_of_scheme=loops_of_scheme,
@@ -212,7 +240,6 @@ def _page(design: Design, flowsheet: FlowsheetTables | None, data_files: list[st
         components=components_of(plant.model),
         chemistry=_chemistry_section(design),
         tables=flowsheet,
-        profiles=profile_panels(flowsheet) if flowsheet else {},
         nearest=nearest_region(design) + 1,
         no_exergy=design._accounts[1],
         **_declarations(design),

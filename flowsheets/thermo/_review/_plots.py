@@ -3,31 +3,38 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-
-from matplotlib.figure import Figure
+from typing import TYPE_CHECKING
 
 from plantopt.flowsheets.thermo._binary import Binary
-from plantopt.formulations._base._plots import COLOURS, panel_grid, plot_label
+from plantopt.formulations._base._panels import COLOURS, Band, Curve, Panel
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_CELSIUS = 273.15
+_WHOLE = (0.0, 1.0)
+
+
+def pair_panels(diagrams: Sequence[tuple[str, Binary]]) -> list[Panel]:
+    panels = []
+    for place, binary in diagrams:
+        (x, T, y), (first, second) = binary.curve(), binary.names
+        boiling = [Curve(x, T - _CELSIUS, name="liquid"), Curve(y, T - _CELSIUS, COLOURS[1], name="vapour", dash="--")]
+        square = [Curve(_WHOLE, _WHOLE, "#999999", width=0.8), Curve(x, y)]
+        for each in binary.azeotropes():
+            for curves, height in ((boiling, each.T - _CELSIUS), (square, each.x)):
+                curves.append(Curve([each.x], [height], COLOURS[6], name="azeotrope", dash="", marker="o"))
+        split = binary.three_phases
+        bands = [] if split is None else [Band((min(split[1]), max(split[1])), "#fbf1d9", name="two liquids")]
+        title, at = f"{place}: " * bool(place) + f"{first} and {second}", f"at {binary.P:.4g} kPa"
+        panels += [
+            Panel(boiling, f"Mole fraction of {first}", "Temperature (°C)", title, bands=bands, xlim=_WHOLE),
+            Panel(square, f"{first} in the liquid", "In the vapour", at, bands=bands, xlim=_WHOLE, ylim=_WHOLE),
+        ]
+    return panels
 
 
 def pair_figure(diagrams: Sequence[tuple[str, Binary]], figure: Figure | None) -> Figure:
-    figure, grid = panel_grid(figure, 2 * len(diagrams), 2, (4.0, 3.2))
-    for (place, binary), boiling, square in zip(diagrams, grid[::2], grid[1::2], strict=True):
-        (x, T, y), (first, second) = binary.curve(), binary.names
-        boiling.plot(x, T - 273.15, color=COLOURS[0], label="liquid")
-        boiling.plot(y, T - 273.15, "--", color=COLOURS[1], label="vapour")
-        square.plot([0, 1], [0, 1], color="#999999", linewidth=0.8)
-        square.plot(x, y, color=COLOURS[0])
-        if binary.three_phases is not None:
-            for axes in (boiling, square):
-                axes.axvspan(*binary.three_phases[1], color=COLOURS[4], alpha=0.15, linewidth=0, label="two liquids")
-        for each in binary.azeotropes():
-            boiling.plot(each.x, each.T - 273.15, "o", color=COLOURS[6], markersize=4, label="azeotrope", clip_on=False)
-            square.plot(each.x, each.x, "o", color=COLOURS[6], markersize=4, clip_on=False)
-        title = f"{place}: " * bool(place) + f"{first} and {second}"
-        boiling.set_title(plot_label(title), loc="left", fontsize=10, fontweight="bold")
-        square.set_title(f"at {binary.P:.4g} kPa", loc="right", fontsize=10)
-        boiling.set(xlim=(0, 1), xlabel=plot_label(f"Mole fraction of {first}"), ylabel="Temperature (°C)")
-        square.set(xlim=(0, 1), ylim=(0, 1), xlabel=plot_label(f"{first} in the liquid"), ylabel="In the vapour")
-        boiling.legend(frameon=False, fontsize=8)
-    return figure
+    from plantopt.formulations._base._plots import panel_figure
+
+    return panel_figure(pair_panels(diagrams), figure, 2, (4.0, 3.2))

@@ -22,6 +22,7 @@ LETTERS = {
     "XC": "other quantity",
     "FF": "ratio",
     "HC": "set by hand",
+    "SR": "leg of a split range",
 }
 INVENTORY, LIMIT, ECONOMIC, THROUGHPUT = (
     "inventory",
@@ -38,10 +39,14 @@ class Instrument:
     tag: str
     letters: str
     role: str
-    moves: Handle | str  # a valve, or the tag of the controller whose setpoint it gives
+    moves: Handle | str | tuple[str, ...]  # a valve, the tag whose setpoint it gives, or a split range's legs
     sensor: Hold | Handle | Place | None = None
     select: str = ""  # "min" or "max" for an override
     caption: str = ""
+
+    @property
+    def targets(self) -> tuple[Handle | str, ...]:
+        return self.moves if isinstance(self.moves, tuple) else (self.moves,)
 
 
 def instruments_of(structure: ControlStructure) -> list[Instrument]:

@@ -121,14 +121,17 @@ class Sheet:
             self._label(shortened(name), [*map(unit.cell, unit.symbol.name_at)], is_unit=True)
 
     def _label(self, text: str, wanted: Sequence[Cell], is_unit: bool = False) -> None:
-        """It takes one row, and the rows above and below are kept clear of anything but lines."""
         half = math.ceil(1.15 * half_width(text)) if is_unit else half_width(text)
-        at = self._grid.room(half, int(is_unit), wanted)
+        self._put(Label(text, self._grid.room(half, int(is_unit), wanted), is_unit), half)
+
+    def _put(self, label: Label, half: int) -> None:
+        """It takes one row, and the rows above and below are kept clear of anything but lines."""
+        at = label.at
         self._grid.fill(Box.around(at, half, 0))
         for x in range(at[0] - half, at[0] + half + 1):
             for dy in (-1, 1):
                 self._grid.reserve(Terminal(x, at[1], 0, dy))
-        self.labels.append(Label(text, at, is_unit))
+        self.labels.append(label)
 
     def _port(self, end: End) -> list[Terminal]:
         unit = self._units[end[0]]
@@ -169,45 +172,56 @@ class Sheet:
         opened = ([each for each in unit.terminals(taps) if self._grid.is_open(each)] for taps in choices)
         return next(filter(None, opened), [])
 
-    def _target(self, instrument: Instrument) -> list[Terminal]:
-        if isinstance(moved := instrument.moves, str):
+    def _target(self, moved: Handle | str) -> list[Terminal]:
+        """An input that is no valve, such as a reactor's pressure, is set on its unit."""
+        if isinstance(moved, str):
             return _rim(self.bubbles[moved][1]) if moved in self.bubbles else []
-        valve = self.valves.get(self._valve_at.get(moved, ("", "")))
-        return _actuator(valve) if valve else []
+        if valve := self.valves.get(self._valve_at.get(moved, ("", ""))):
+            return _actuator(valve)
+        if moved.place is None or (unit := self._units.get(moved.place[0])) is None:
+            return []
+        taps = unit.symbol.on_place
+        return unit.terminals(taps.get(moved.place[1]) or [each for own in taps.values() for each in own])
 
     def _add_instruments(self, instruments: list[Instrument]) -> None:
-        grid, by_tag = self._grid, {each.tag: each for each in instruments}
+        by_tag = {each.tag: each for each in instruments}
 
         def depth(each: Instrument, passed: int = 0) -> int:
-            is_outer = isinstance(each.moves, str) and each.moves in by_tag and passed < len(by_tag)
-            return depth(by_tag[str(each.moves)], passed + 1) if is_outer else passed
+            inner = [by_tag[tag] for tag in each.targets if isinstance(tag, str) and tag in by_tag]
+            return max((depth(x, passed + 1) for x in inner if passed < len(by_tag)), default=passed)
 
         # What a loop moves is placed before the loop. Inventories have the least choice, so they come first.
         for each in sorted(instruments, key=lambda each: (depth(each), not isinstance(each.sensor, Hold))):
-            taps, target = [x for x in self._taps(each) if grid.is_open(x)], self._target(each)
-            wanted = [x.out(4) for x in taps] or [x.out(5) for x in target if grid.is_open(x)] or [(_MARGIN, _MARGIN)]
-            centre = grid.room(3, 3, wanted, target[0].out() if target else None)
-            self.bubbles[each.tag] = each, centre
-            grid.fill(Box.around(centre, 2, 2))
-            if found := grid.route(taps, _rim(centre)):
-                self.sensors.append((each.role, found[0]))
-            elif taps:
-                self.unrouted.append(each.tag)
-            if each.caption:
-                text, (x, y) = shortened(each.caption), centre
-                aside = 3 + half_width(text)
-                spots = [(x, y - 3), (x, y + 3), (x - aside, y), (x + aside, y)]
-                if target:  # the nearest side is for the signal
-                    spots.remove(min(spots, key=lambda spot: math.dist(spot, target[0].out())))
-                self._label(text, spots)
-            for terminal in _rim(centre):
-                grid.reserve(terminal)
-        for each, centre in sorted(self.bubbles.values(), key=lambda x: _span(_rim(x[1]), self._target(x[0]))):
-            if found := grid.route(_rim(centre), self._target(each)):
+            self._add_bubble(each)
+        lines = [(each, centre, moved) for each, centre in self.bubbles.values() for moved in each.targets]
+        for each, centre, moved in sorted(lines, key=lambda line: _span(_rim(line[1]), self._target(line[2]))):
+            if found := self._grid.route(_rim(centre), target := self._target(moved)):
                 self.signals.append((each.role, *found))
-            else:
-                moved = each.moves if isinstance(each.moves, str) else each.moves.name
-                self._connector(each.tag, moved, (centre[0], centre[1] + 4))
+            elif target or isinstance(moved, str):
+                self._connector(each.tag, moved if isinstance(moved, str) else moved.name, (centre[0], centre[1] + 4))
+
+    def _add_bubble(self, instrument: Instrument) -> None:
+        """Its caption goes right above or below it, on the side that is farther from what it moves."""
+        grid, moved = self._grid, instrument.targets[0]
+        taps, target = [x for x in self._taps(instrument) if grid.is_open(x)], self._target(moved)
+        wanted = [x.out(4) for x in taps] or [x.out(5) for x in target if grid.is_open(x)] or [(_MARGIN, _MARGIN)]
+        sets = f"sets {short_name(moved.name)}" if isinstance(moved, Handle) and moved not in self._valve_at else ""
+        caption, toward = (
+            shortened(", ".join(filter(None, [instrument.caption, sets]))),
+            target[0].out() if target else None,
+        )
+        x, y = centre = grid.room(max(3, half_width(caption)), 4 if caption else 3, wanted, toward)
+        self.bubbles[instrument.tag] = instrument, centre
+        grid.fill(Box.around(centre, 2, 2))
+        if caption:
+            away = taps[0].out() if taps else toward
+            self._put(Label(caption, (x, y - 3 if away and away[1] > y else y + 3)), half_width(caption))
+        if found := grid.route(taps, _rim(centre)):
+            self.sensors.append((instrument.role, found[0]))
+        elif taps:
+            self.unrouted.append(instrument.tag)
+        for terminal in _rim(centre):
+            grid.reserve(terminal)
 
 
 def short_name(name: str) -> str:
