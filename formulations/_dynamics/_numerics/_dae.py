@@ -13,7 +13,7 @@ import numpy as np
 from scipy.sparse import csr_matrix, diags
 from scipy.sparse.linalg import splu
 
-from plantopt.solvers._arrays import Floats
+from plantopt.solvers._arrays import Floats, Ints
 from plantopt.solvers._errors import InputError, unknown_name
 from plantopt.solvers._types import Symbol
 
@@ -49,6 +49,26 @@ def stacked(values: Iterable[Symbol]) -> Symbol:
     return ca.vertcat(ca.SX(0, 1), *values)
 
 
+def picked(column: ca.MX, entries: Ints) -> ca.MX:
+    return ca.reshape(column.nz[entries.tolist()], len(entries), 1) if len(entries) else ca.MX(0, 1)
+
+
+def nonzeros(matrix: ca.MX) -> ca.MX:
+    return ca.sparsity_cast(matrix, ca.Sparsity.dense(matrix.nnz(), 1))
+
+
+def positions(matrix: ca.MX) -> Ints:
+    """The rows of its nonzeros, above their columns."""
+    return np.array(matrix.sparsity().get_triplet(), dtype=int)
+
+
+def placed(values: ca.MX, rows: Ints, columns: Ints, shape: tuple[int, int]) -> ca.MX:
+    """The sparse matrix with these nonzeros."""
+    order = np.lexsort((rows, columns))
+    pattern = ca.Sparsity.triplet(*shape, rows[order].tolist(), columns[order].tolist())
+    return ca.sparsity_cast(picked(values, order), pattern)
+
+
 def starts(signals: Iterable[Signal]) -> Floats:
     return np.array([each.start for each in signals], dtype=float)
 
@@ -77,10 +97,12 @@ class Dae:
     guards: list[Guard] = field(default_factory=list)
     is_near_index_two: bool = False  # then some unknowns magnify the states' errors, and only those are controlled
     tolerance: float = 1e-8  # of the integration; the runs' back-offs are small differences of large signals
+    base: Dae | None = None  # its equations come first here, and are compiled once for all that extend it
 
     def extended(self) -> Dae:
-        """A copy to add to."""
-        return Dae(**{name: copy(getattr(self, name)) for name in self.__dataclass_fields__})
+        """A copy to add to. Its commands may become unknowns."""
+        own = {name: copy(getattr(self, name)) for name in self.__dataclass_fields__ if name != "base"}
+        return Dae(**own, base=self.base or self)
 
     def signal(self, name: str, where: str) -> Signal:
         if name not in self.signals:
@@ -131,13 +153,47 @@ class Dae:
     @cached_property
     def equations(self) -> ca.Function:
         """``f`` and ``g``."""
-        return self.function(stacked(self.rates), stacked(self.residuals))
+        if (base := self.base) is None:
+            return self.function(stacked(self.rates), stacked(self.residuals))
+        arguments, inner = self._base_arguments
+        parts = zip(base.equations(*inner), self.function(*self._added)(*arguments), strict=True)
+        return ca.Function("dae", arguments, [ca.vertcat(*each) for each in parts])
 
     @cached_property
     def jacobian(self) -> ca.Function:
         """Of ``f`` above ``g``, in ``x``, ``z`` and ``u`` side by side."""
-        matrix = ca.jacobian(stacked([*self.rates, *self.residuals]), stacked(self.arguments))
-        return ca.Function("jacobian", self.arguments, [matrix])
+        if (base := self.base) is None:
+            return self._jacobian_of([*self.rates, *self.residuals])
+        arguments, inner = self._base_arguments
+        old, new = base.jacobian(*inner), self._jacobian_of(self._added)(*arguments)
+        count, size = len(self.rates), len(self.rates) + len(self.residuals)
+        old_rows = np.r_[: len(base.rates), count : count + len(base.residuals)]
+        (i, j), (k, m) = positions(old), positions(new)
+        rows, columns = np.r_[old_rows[i], np.setdiff1d(range(size), old_rows)[k]], np.r_[self._base_columns[j], m]
+        matrix = placed(ca.vertcat(nonzeros(old), nonzeros(new)), rows, columns, (size, new.size2()))
+        return ca.Function("jacobian", arguments, [matrix])
+
+    def _jacobian_of(self, rows: Iterable[Symbol]) -> ca.Function:
+        return ca.Function("jacobian", self.arguments, [ca.jacobian(stacked(rows), stacked(self.arguments))])
+
+    @cached_property
+    def _added(self) -> tuple[Symbol, Symbol]:
+        assert self.base is not None
+        return stacked(self.rates[len(self.base.rates) :]), stacked(self.residuals[len(self.base.residuals) :])
+
+    @cached_property
+    def _base_columns(self) -> Ints:
+        assert self.base is not None
+        own = {each: column for column, each in enumerate([*self.states, *self.unknowns, *self.commands.values()])}
+        return np.array([own[x] for x in (*self.base.states, *self.base.unknowns, *self.base.commands.values())], int)
+
+    @cached_property
+    def _base_arguments(self) -> tuple[list[ca.MX], list[ca.MX]]:
+        """Its own arguments as symbols that can call a compiled function, and the base's among them."""
+        assert self.base is not None
+        arguments = [ca.MX.sym("v", each.numel()) for each in self.arguments]
+        ends = np.cumsum([len(self.base.states), len(self.base.unknowns)])
+        return arguments, [picked(ca.vertcat(*arguments), each) for each in np.split(self._base_columns, ends)]
 
     @cached_property
     def start_jacobian(self) -> csr_matrix:

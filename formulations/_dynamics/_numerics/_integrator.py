@@ -5,13 +5,14 @@ from __future__ import annotations
 from contextlib import redirect_stderr
 from dataclasses import dataclass
 from io import StringIO
+from itertools import product
 
 import casadi as ca
 import numpy as np
 from scipy.sparse import diags
 from scipy.sparse.linalg import splu
 
-from plantopt.formulations._dynamics._numerics._dae import Dae, scales, stacked
+from plantopt.formulations._dynamics._numerics._dae import Dae, nonzeros, picked, placed, positions, scales
 from plantopt.solvers._arrays import Floats, Ints, Mask
 
 SAMPLES = 150  # in each stretch
@@ -44,20 +45,29 @@ class Samples:
     def evaluated(self, function: ca.Function) -> Floats:
         """A function of a DAE's arguments, with a row for each of its entries and a column for each time."""
         result = np.zeros((len(self.times), function.nnz_out(0)))
-        _call(function.map(len(self.times)), [self.x.T, self.z.T, self.u.T], [result])
+        buffer, run = function.buffer()
+        # One time after another: CasADi takes far longer to build a function of them all.
+        given = [np.ascontiguousarray(each.T, dtype=float) for each in (self.x, self.z, self.u)]
+        for *arguments, row in zip(*given, result, strict=True):
+            _point_at(buffer, arguments, [row])
+            run()
         return result.T
 
 
-def _call(function: ca.Function, arguments: list[Floats], results: list[Floats]) -> ca.FunctionBuffer:
-    """Through buffers, since CasADi converts large arrays slowly."""
-    buffer, run = function.buffer()
-    arguments = [np.ascontiguousarray(each, dtype=float) for each in arguments]
+def _point_at(buffer: ca.FunctionBuffer, arguments: list[Floats], results: list[Floats]) -> None:
     for position, array in enumerate(arguments):
         if array.size:
             buffer.set_arg(position, array.data)
     for position, array in enumerate(results):
         if array.size:
             buffer.set_res(position, array.data)
+
+
+def _call(function: ca.Function, arguments: list[Floats], results: list[Floats]) -> ca.FunctionBuffer:
+    """Through buffers, since CasADi converts large arrays slowly."""
+    buffer, run = function.buffer()
+    arguments = [np.ascontiguousarray(each, dtype=float) for each in arguments]
+    _point_at(buffer, arguments, results)
     run()
     if buffer.ret():
         raise RuntimeError
@@ -79,23 +89,41 @@ def _elimination_order(dae: Dae) -> tuple[Ints, Ints]:
     return np.argsort(factors.perm_r), np.argsort(factors.perm_c)
 
 
+def _over_a_stretch(dae: Dae, rows: Ints, order: Ints) -> tuple[dict[str, ca.MX], ca.Function]:
+    """IDAS's problem, with its residuals and unknowns in these orders; and the four blocks of its Jacobian."""
+    count, size, moving = len(dae.states), len(dae.unknowns), len(dae.commands)
+    share, x, z, p = (ca.MX.sym("v", each) for each in (1, 1 + count, size, 2 * moving + 1))
+    u, change, length = ca.vertsplit(p, [0, moving, 2 * moving, 2 * moving + 1])
+    # The first state is only a clock, since IDAS needs at least one.
+    arguments = picked(x, np.arange(1, 1 + count)), picked(z, np.argsort(order)), u + share * change
+    (rates, residuals), weights = dae.equations(*arguments), 1 / dae.residual_scales
+    problem = {"t": share, "x": x, "z": z, "p": p, "ode": ca.vertcat(1.0, length * rates)}
+    problem["alg"] = picked(residuals, rows) * ca.DM(weights[rows])
+
+    matrix = dae.jacobian(*arguments)
+    i, j = positions(matrix)
+    row_places, column_places = (np.r_[1 : 1 + count, np.argsort(each)] for each in (rows, order))
+    blocks = []
+    for by_state, of_rate in product((True, False), repeat=2):
+        own = np.flatnonzero(((i < count) == of_rate) & ((j < count) == by_state) & (j < count + size))
+        values = picked(nonzeros(matrix), own) * (length if of_rate else ca.DM(weights[i[own] - count]))
+        shape = 1 + count if of_rate else size, 1 + count if by_state else size
+        blocks.append(placed(values, row_places[i[own]], column_places[j[own]], shape))
+    return problem, ca.Function("jacF", [share, x, z, p, ca.MX.sym("controls", 0)], blocks)
+
+
 class Integrator:
     """Time runs from 0 to 1 in every stretch, so that the Jacobian is derived only once.
 
-    A stretch has ``samples``, with at most ``most_steps`` between two. ``steps`` adds up the work so far.
+    A stretch has ``samples``, evenly spaced or at given shares of it, with at most ``most_steps`` between two.
+    ``steps`` adds up the work so far. Each stretch starts with tiny steps, at the cost of a dozen factorisations.
     """
 
-    def __init__(self, dae: Dae, samples: int = SAMPLES, most_steps: int = 2000) -> None:
-        self._dae, self.samples, self._most_steps, self.steps = dae, samples, most_steps, 0
-        x, z, u = dae.arguments
-        share, length, change = ca.SX.sym("share"), ca.SX.sym("length"), ca.SX.sym("change", u.numel())
-        rates, residuals = dae.equations(x, z, u + share * change)
+    def __init__(self, dae: Dae, samples: int | Floats = SAMPLES, most_steps: int = 2000) -> None:
+        self._shares = np.arange(1, samples + 1) / samples if isinstance(samples, int) else samples
+        self._dae, self.samples, self._most_steps, self.steps = dae, len(self._shares), most_steps, 0
         rows, self._order = _elimination_order(dae)
-        ordered = stacked(dae.unknowns[k].value for k in self._order)
-        scaled = (residuals / dae.residual_scales)[rows.tolist(), :]
-        # The share of the stretch is a state too, since IDAS needs at least one.
-        problem = {"x": ca.vertcat(share, x), "z": ordered, "p": ca.vertcat(u, change, length)}
-        problem |= dict(zip(("ode", "alg"), ca.cse([ca.vertcat(1.0, length * rates), scaled]), strict=True))
+        problem, jacobian = _over_a_stretch(dae, rows, self._order)
         slack = _SLACK if dae.is_near_index_two else 1
         sizes = np.r_[1.0, scales(dae.states), slack * scales(dae.unknowns)[self._order]]
         options = {
@@ -103,13 +131,17 @@ class Integrator:
             "abstolv": (dae.tolerance * sizes).tolist(),
             "suppress_algebraic": dae.is_near_index_two,
             "linear_solver": "csparse",
+            "cache": {"jacF": jacobian},  # IDAS's own would differentiate the plant again for each set of loops
             "first_time": 1e-7,  # the first rates are found over this share, which must be short beside any mode
             "max_num_steps": most_steps,
             "disable_internal_warnings": True,
             "show_eval_warnings": False,
         }
-        self._shares = np.arange(1, samples + 1) / samples
         self._idas = ca.integrator("idas", "idas", problem, 0.0, self._shares.tolist(), options)
+
+    def __getstate__(self) -> dict[str, object]:
+        """A copy in another process can only `advance`, since the DAE's symbols stay in theirs."""
+        return {name: each for name, each in vars(self).items() if name != "_dae"}
 
     def advance(self, last: Samples, start: float, end: float, commands: Floats) -> Samples | None:
         """From the last of these samples, while the commands move evenly to ``commands``. None if IDAS gives up."""
@@ -128,7 +160,7 @@ class Integrator:
         self.steps += buffer.stats()["nsteps"]
         if not (np.isfinite(states).all() and np.isfinite(unknowns).all()):
             return None
-        times = np.linspace(start, end, self.samples + 1)[1:]
+        times = np.r_[start + length * self._shares[:-1], end]
         return Samples(
             times, states.T[1:], unknowns.T[np.argsort(self._order)], u[:, None] + change[:, None] * self._shares
         )
@@ -148,14 +180,14 @@ class Integrator:
     def _newton(self, x: Floats, z: Floats, u: Floats) -> Floats | None:
         dae = self._dae
         for _ in range(_NEWTON_STEPS):
-            residuals = dae.equations(x, z, u)[1].full()
-            size = np.abs(residuals.ravel() / dae.residual_scales).max(initial=0.0)
+            _call(dae.equations, [x, z, u], [np.zeros(0), residuals := np.zeros(len(z))])
+            size = np.abs(residuals / dae.residual_scales).max(initial=0.0)
             if size < _SOLVED:
                 return z
             if not size < _DIVERGED:
                 break
             try:
-                z = z - dae.algebraic_solve(dae.jacobian(x, z, u).sparse().tocsr(), residuals).ravel()
+                z = z - dae.algebraic_solve(dae.jacobian(x, z, u).sparse().tocsr(), residuals[:, None]).ravel()
             except RuntimeError:
                 break
         return None

@@ -32,13 +32,15 @@ class Accounts:
     def _powers(self) -> tuple[dict[str, Symbol], Symbol]:
         """In kW; and in kJ, what the hold-ups' entropy adds to the exergy destroyed where its rate is not known."""
         system = exergy_system(self._state._compiled)
-        wanted = [*(each.energy / PER_HOUR for each in system.utilities), system.destruction()]
-        *powers, steady = self._plant.expressions(wanted)[0]
         inside = {each.name for each in system.units}
         held = [each for each in self._plant.held if each.store.unit in inside]
+        wanted = [*(each.energy / PER_HOUR for each in system.utilities), system.destruction()]
+        found = self._plant.expressions([*wanted, *(x.store.entropy if x.entropy is None else 0.0 for x in held)])[0]
+        (*powers, steady), molar = found[: len(wanted)], found[len(wanted) :]
         named = dict(zip([each.name for each in system.utilities], powers, strict=True))
         if (rate := self._plant.entropy_rate(held)) is None:
-            return named | {DESTROYED: steady}, system.T0 * ca.sum1(stacked(each.entropy for each in held))
+            stored = (x.amount * own if x.entropy is None else x.entropy for x, own in zip(held, molar, strict=True))
+            return named | {DESTROYED: steady}, system.T0 * ca.sum1(stacked(stored))
         return named | {DESTROYED: steady + system.T0 * rate / _SECONDS}, 0.0
 
     def powers(self, dae: Dae, samples: Samples) -> pd.DataFrame:

@@ -7,9 +7,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from plantopt.formulations._dynamics._loops import Loop
-from plantopt.formulations._dynamics._numerics._linear import frequency_response
+from plantopt.formulations._dynamics._numerics._linear import Complexes, frequency_response
 from plantopt.formulations._dynamics._plant._valves import ValveWiring
 from plantopt.formulations._plantwide._topology import Hold
+from plantopt.solvers._arrays import Floats
 from plantopt.solvers._errors import InputError, unknown_name
 
 QUICKEST = 1.0  # rad/min: where a loop with a quick sensor crosses over, a decade below its valve's lag
@@ -19,10 +20,10 @@ _LEAST_RESET, _MOST_RESET = np.radians(10), np.radians(75)  # the phase lag of t
 _LOOP_LAG = np.radians(105)  # of a whole loop at crossover
 
 
-def pi_settings(response: complex, frequency: float, sign: float, lag: float = _LOOP_LAG) -> tuple[float, float]:
-    """The gain and the integral time with which a loop crosses over at this frequency, with this phase ``lag``."""
-    reset = float(np.clip(lag + np.angle(sign * response), _LEAST_RESET, _MOST_RESET))
-    return float(sign * np.cos(reset) / abs(response)), float(1 / (frequency * np.tan(reset)))
+def pi_settings(response: complex | Complexes, frequency: float | Floats, sign: float | Floats) -> Floats:
+    """The gain and the integral time with which a loop crosses over at this frequency; or a row of each."""
+    reset = np.clip(_LOOP_LAG + np.angle(sign * response), _LEAST_RESET, _MOST_RESET)
+    return np.array([sign * np.cos(reset) / abs(response), 1 / (frequency * np.tan(reset))])
 
 
 def level_frequency(wiring: ValveWiring, hold: Hold, level_gain: float) -> float:
@@ -39,9 +40,9 @@ def inventory_loop(wiring: ValveWiring, hold: Hold, valve: str, response: comple
     sign = float(np.sign((response * np.exp(0.25j * np.pi)).real))
     if hold.kind == "level":
         frequency = level_frequency(wiring, hold, level_gain)
-        gain, time = pi_settings(response * QUICKEST / frequency, frequency, sign)
+        gain, time = pi_settings(response * QUICKEST / frequency, frequency, sign).tolist()
         return Loop(name, valve, gain, None if hold.quantity is None else time)
-    gain, time = pi_settings(response, QUICKEST, sign)
+    gain, time = pi_settings(response, QUICKEST, sign).tolist()
     lower, upper = dae.ranges[valve]
     slowing = max(abs(gain) * BANDS[hold.kind] * dae.signals[name].scale / (upper - lower), 1.0)
     return Loop(name, valve, gain / slowing, time * slowing)

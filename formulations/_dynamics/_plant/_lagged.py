@@ -143,10 +143,12 @@ class LaggedDae(PlantDae):
             amount, enthalpy = kmol * (given / given_0) * (T_0 / T), enthalpy - _GAS_CONSTANT * T
         for account, per_kmol in zip(accounts, [*(x for x, _ in rest), enthalpy, T], strict=False):
             account.amount = account.amount + amount * per_kmol
-        if store.temperature_balance is not None and not isinstance(store, Solid):
+        total = None
+        if _has_its_own_entropy(store):
             sent = Signal("", entropy, entropy_0, abs(entropy_0) or 1.0)
-            entropy = entropy_0 + self.dae.filtered(sent, [1.0], [kmol / flow, 1.0], f"{store.name}.entropy").value
-        return Held(store, amount, amount * entropy, kmol, flow, self._add_outflow(store, outflow, amount, kmol, flow))
+            change = self.dae.filtered(sent, [1.0], [kmol / flow, 1.0], f"{store.name}.entropy")
+            total = amount * (entropy_0 + change.value)
+        return Held(store, amount, total, kmol, flow, self._add_outflow(store, outflow, amount, kmol, flow))
 
     def _add_transit(
         self, store: Transit, accounts: list[_Account], sent: list[Symbol], entropy: Symbol, kmol: float, flow: float
@@ -198,9 +200,15 @@ class LaggedDae(PlantDae):
                 self.dae.guards.append(Guard("shut down", f"{name} rises above {upper:g}", each - upper))
 
 
+def _has_its_own_entropy(store: Store) -> bool:
+    """What a line holds is not at the state of any stream."""
+    return isinstance(store, Transit) or (store.temperature_balance is not None and not isinstance(store, Solid))
+
+
 def _wanted(store: Store) -> list[Expression]:
     given: Expression = store.amount if isinstance(store, Tank) else 0.0
     if isinstance(store, Passage) and store.pressure is not None:
         given = store.pressure
     rest = store.sent if isinstance(store, Transit) else store.fractions
-    return [store.outflow, store.enthalpy, store.entropy, store.temperature, given, *rest]
+    entropy = store.entropy if _has_its_own_entropy(store) else 0.0  # slow to translate, and for exergy alone
+    return [store.outflow, store.enthalpy, entropy, store.temperature, given, *rest]

@@ -30,7 +30,7 @@ class Held:
 
     store: Store
     amount: Symbol
-    entropy: Symbol  # of all of it
+    entropy: Symbol | None  # of all of it; None if that is just the amount times the store's own
     kmol: float
     outflow: float
     lag: float
