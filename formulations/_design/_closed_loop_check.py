@@ -10,6 +10,7 @@ import pandas as pd
 
 from plantopt.formulations._base._result import Named, Result, plain, quantity
 from plantopt.formulations._dynamics._changes import Bias, Ramp, Step, Stiction, change_list
+from plantopt.formulations._dynamics._closed_loop import DEMAND
 from plantopt.formulations._dynamics._control._open_loops import OpenLoops
 from plantopt.formulations._dynamics._control._tuning import Tuning, tune, untuned
 from plantopt.formulations._dynamics._loops import GivenLoops, Loop, block_list, controllers, positive
@@ -132,8 +133,9 @@ def span_changes(model: DynamicModel, loops: GivenLoops, time: float, over: floa
 class ClosedLoopCheck(Result):
     """Loops tried against one change after another, from `check_closed_loop`.
 
-    `to_frame` has a row for each run: its status, each loop's IAE, the limits that it breaks, and its energy. A run
-    that had to stop keeps its reason, and gives no figures.
+    `to_frame` has a row for each run: its status, each loop's IAE, the limits that it breaks, and its energy. With
+    overrides on the throughput, it has the minutes for which that was ``overridden``. A run that had to stop keeps its
+    reason, and gives no figures.
 
     Attributes
     ----------
@@ -158,11 +160,15 @@ class ClosedLoopCheck(Result):
     def __init__(
         self, state: State, names: list[str], runs: list[DynamicRun], stops: dict[int, RunStoppedError]
     ) -> None:
-        self._state, self._names, self._runs, self._stops = state, names, runs, stops
+        self._state, self._runs, self._stops = state, runs, stops
+        self._overrides = [name for name in names if name.endswith(DEMAND)]
+        self._names = [name for name in names if name not in self._overrides]
         self._changes = [run._changes[0] for run in runs]
         self._back_off: dict[str, float] = {}
         for run, change in zip(runs, self._changes, strict=True):
-            if not stops and (isinstance(change, Bias | Stiction) or change.name not in run._closed.setpoints):  # an upset
+            if not stops and (
+                isinstance(change, Bias | Stiction) or change.name not in run._closed.setpoints
+            ):  # an upset
                 for name, size in run.back_off.items():
                     self._back_off[name] = max(size, self._back_off.get(name, 0.0))
         self._costs = self._cost_table()
@@ -206,6 +212,8 @@ class ClosedLoopCheck(Result):
             row: Record = {"change": change._words(), "status": stop.cause if stop else "ok"}
             row |= {f"IAE {name}": np.nan if stop else run.iae[name] for name in self._names}
             if not stop:
+                if self._overrides:
+                    row["overridden"] = run._minutes_in_charge(self._overrides)
                 row["breaks"] = tuple(run.limits.query("beyond > 0").index)
                 if run._has_energies():
                     heats = run.utilities["run"]
@@ -219,7 +227,7 @@ class ClosedLoopCheck(Result):
         for number, run in enumerate(self._runs, 1):
             stop = self._stops.get(number)
             status = {"status": stop.cause if stop else "ok", "stop_time": stop.time if stop else None}
-            own = {key: each for key, each in run.to_dict().items() if key not in ("series", "units")}
+            own = run._figures()
             runs.append(status | {key: None if stop and key not in _ALWAYS else each for key, each in own.items()})
         costs = {"back_off_cost": self._costs, "cost_unit": self._state.plant.cost_unit}
         return dict(plain({"back_off": self._back_off} | costs)) | {"runs": runs}

@@ -22,6 +22,7 @@ from plantopt.formulations._dynamics._sticking import Stem
 from plantopt.solvers._errors import InputError, listing, unknown_name
 from plantopt.solvers._types import Symbol
 
+DEMAND = ".demand"  # after a valve's name, for what its loop asks of it before any limit
 _BETWEEN_READINGS = 30  # samples in a stretch, which is short where readings restart the integrator
 _DERIVATIVE_FILTER = 0.1  # of the derivative time
 _IN_PLACE = 1e-5  # of a leg's travel: a valve so near to an end rests there
@@ -62,6 +63,7 @@ class ClosedLoop:
         for leg in (each for each in leaves(blocks) if isinstance(each, Leg)):
             self._splits.setdefault(leg.split, []).append(leg)
             self.dae.ranges[leg.split] = self.dae.bounds[leg.split] = 0.0, 100.0
+        demands = self._add_demands()
         self._check()
         self._meters = {name: self._add_meter(name) for name in biased}
         self._derivatives: dict[str, Symbol] = {}
@@ -76,6 +78,7 @@ class ClosedLoop:
             self.dae.unknowns.append(driven := self.dae.commands.pop(target))
             reached = self._read(target, driven.value) if target in metered else driven.value
             self.dae.residuals.append(reached - (self._stuck(target) if target in sticking else self._asked(target)))
+        self.dae.residuals += [each.value - self._demands[name] for name, each in demands.items()]
         for name, bias in self._biases.items():
             loop = self.controllers[name]
             assert isinstance(loop, Loop)
@@ -104,6 +107,16 @@ class ClosedLoop:
             free = listing(self.dae.commands)
             raise InputError(f"{name!r} in {where} is no input and has no loop. What can move: {free}.")
         raise unknown_name(name, self.dae.commands, "input, disturbance or setpoint", where)
+
+    def _add_demands(self) -> dict[str, Signal]:
+        """A signal for what a loop asks of its valve before any limit, where another loop measures that."""
+        measured, found = {each.measured for each in self.controllers.values()}, {}
+        for valve, loop in self.drivers.items():
+            if (name := valve + DEMAND) in measured and valve in self._inputs and isinstance(loop, Loop | Ratio):
+                rest = self._inputs[valve]
+                found[loop.name] = self.dae.signals[name] = Signal.symbol(name, rest.start, rest.scale, rest.unit)
+        self.dae.unknowns += found.values()
+        return found
 
     def _check(self) -> None:
         for name, count in Counter(each.name for each in controllers(self.blocks)).items():

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from itertools import pairwise
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 from plantopt.solvers._errors import InputError, finite_number, listing, unknown_name
 
@@ -302,6 +302,7 @@ class Selector:
 
 ControlBlock = Loop | Ratio | Leg | Selector
 GivenLoops: TypeAlias = "ControlBlock | Manual | Iterable[GivenLoops]"  # a Tuning and a SplitRange are iterables
+_Block = TypeVar("_Block", bound=ControlBlock | Manual)
 
 
 def block_list(given: object, what: str) -> tuple[ControlBlock | Manual, ...]:
@@ -324,3 +325,10 @@ def leaves(blocks: Iterable[ControlBlock | Manual]) -> Iterator[Loop | Ratio | L
 
 def controllers(blocks: Iterable[ControlBlock | Manual]) -> Iterator[Loop | Ratio]:
     return (each for each in leaves(blocks) if not isinstance(each, Leg))
+
+
+def with_loops(block: _Block, loops: Mapping[str, Loop]) -> _Block | Loop | Selector:
+    """With these in place of the loops of their names."""
+    if isinstance(block, Selector):
+        return Selector(block.kind, [with_loops(each, loops) for each in block.loops])
+    return loops.get(block.name, block) if isinstance(block, Loop) else block

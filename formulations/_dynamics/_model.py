@@ -12,7 +12,8 @@ from plantopt.formulations._base._result import cell_text, plain
 from plantopt.formulations._contracts._declared import declared_control
 from plantopt.formulations._contracts._storage import HoldUp, Solid, Transit, Tray
 from plantopt.formulations._dynamics._control._loop_table import table_pairs, tuned_loops
-from plantopt.formulations._dynamics._loops import Loop, Manual, not_negative, positive
+from plantopt.formulations._dynamics._control._overrides import with_overrides
+from plantopt.formulations._dynamics._loops import Loop, Manual, Selector, not_negative, positive
 from plantopt.formulations._dynamics._numerics._dae import OPEN
 from plantopt.formulations._dynamics._numerics._linear import MARGINAL
 from plantopt.formulations._dynamics._plant._accounts import Accounts
@@ -121,7 +122,8 @@ class DynamicModel(SteppedProcess):
         lag: float = 0.0,
         dead_time: float = 1.0,
         sample_time: float = 0.0,
-    ) -> tuple[Loop | Manual, ...]:
+        overrides: bool = False,
+    ) -> tuple[Loop | Manual | Selector, ...]:
         """Tuned loops for a whole table of pairs, on a model with ``valves=True``.
 
         They are closed one at a time, the inventories and then the quickest first. Each is made as quick as leaves
@@ -134,10 +136,13 @@ class DynamicModel(SteppedProcess):
             that is left out keeps its valve, and one with None is left open.
         lag, dead_time, sample_time : float
             Of the sensors, in minutes. Inventories, flows and their ratios are measured at once.
+        overrides : bool
+            Whether to add a `Selector` that cuts the throughput when a loop needs more of its valve than one of the
+            plant's limits allows. A self-optimizing variable is given up instead.
 
         Returns
         -------
-        tuple of Loop and Manual
+        tuple of Loop, Manual and Selector
             For `run`, with the inventories' loops among them.
 
         Raises
@@ -151,7 +156,11 @@ class DynamicModel(SteppedProcess):
             raise InputError(f"Expected a region's control from po.design, or a dict, not {type(table).__name__}.")
         pairs = table if isinstance(table, Mapping) else table_pairs(wiring, table)
         sensor = Loop("sensor", "valve", 1.0, lag=lag, dead_time=dead_time, sample_time=sample_time)
-        return tuned_loops(wiring, pairs, self._level_gain, sensor)
+        loops = tuned_loops(wiring, pairs, self._level_gain, sensor)
+        throughput, given_up = wiring.model.throughput, []
+        if isinstance(table, ControlStructure):
+            throughput, given_up = table.manipulator, table.to_frame().query("kind == 'self-optimizing'")["controlled"]
+        return with_overrides(wiring, loops, throughput, set(given_up)) if overrides and throughput else loops
 
     def to_frame(self) -> pd.DataFrame:
         """The table of `hold_ups`."""

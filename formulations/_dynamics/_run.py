@@ -111,6 +111,13 @@ class DynamicRun(Result):
         order = pd.Index([name for name in closed.controllers if name in rows], name="loop")
         return pd.DataFrame([rows[name] for name in order], order, columns)
 
+    def _minutes_in_charge(self, names: list[str]) -> float:
+        """For how long one of these loops is the one that its selector passes on."""
+        closed = self._closed
+        gaps = stacked(closed._demands[x] - closed._output(closed.controllers[x].manipulated) for x in names)
+        is_chosen = (self._samples.evaluated(closed.dae.function(gaps)) <= 0).any(axis=0)
+        return float(np.trapezoid(is_chosen.astype(float), self._samples.times))
+
     @property
     def iae(self) -> Mapping[str, float]:
         """Each loop's integral of the absolute error, in its unit times minutes."""
@@ -193,13 +200,16 @@ class DynamicRun(Result):
 
     def to_dict(self) -> Record:
         shown = [*self._shown(), *(f"{name}.setpoint" for name in self._closed.setpoints)]
+        series = {"time": self._samples.times} | {name: self._frame[name].to_numpy() for name in shown}
+        return self._figures() | dict(plain({"units": self.units, "series": series}))
+
+    def _figures(self) -> Record:
         own = {"name": self._name, "duration": self.duration, "time_unit": "min", "loops": self.loops}
         own |= {"changes": [vars(each) for each in self._changes], "limits": self._limits, "final": self.final}
         own |= {"stopped": self._stopped or None, "back_off": None if self._stopped else self.back_off}
         known = self._has_energies()
         own |= {name: getattr(self, name) if known else None for name in ("utilities", "exergy_destroyed")}
-        series = {"time": self._samples.times} | {name: self._frame[name].to_numpy() for name in shown}
-        return dict(plain(own | {"energy_unit": "GJ", "units": self.units, "series": series}))
+        return dict(plain(own | {"energy_unit": "GJ"}))
 
     def plot(self, signals: Iterable[str] | None = None) -> Figure:
         """Draw signals against time, with their setpoints and the limits that are near.

@@ -22,6 +22,7 @@ _NOISE = 1e-5  # of a signal's scale: a smaller swing is the integrator's
 _RIPPLE = 1e-3  # the same where readings are held, which makes small swings of its own
 _SWINGS = 9  # fewer cannot tell a lasting oscillation from a transient
 _LASTING, _DAMPED = 0.97, 0.9  # of an earlier swing: sampling can miss 3 % of a peak, but not 10 %
+_IRREGULAR = 3.0  # the cycles of one oscillation differ in length by less than this factor
 _FIRST_STRETCH, _GROWTH = 9, 3  # a stretch is so many times shorter after a change, where things move fastest
 _SHRINKING, _SHORTEST = 8, 1e-5  # where IDAS gives up it is cut, down to this share of the samples' interval
 _BEYOND_A_SLIP = 1.5  # times as long as a valve last stuck: all that follows its next slip is integrated in vain
@@ -134,6 +135,9 @@ def lasting_oscillation(times: Floats, values: Floats, noise: float, is_driven: 
     if len(swings) < _SWINGS or times[-1] - times[points[-1]] > 2 * (times[points[-1]] - times[points[-3]]):
         return None
     third = len(swings) // 3
+    cycles = times[points[2:]] - times[points[:-2]]
+    if cycles[-third:].max() > _IRREGULAR * cycles[-third - 1 :].min():
+        return None  # a slow drift that follows a quick ringing
     if swings[-third:].mean() < _LASTING * swings[-2 * third : -third].mean():
         return None
     if is_driven and np.any(swings[-2 * third :] < _DAMPED * swings[-2 * third - 2 : -2]):

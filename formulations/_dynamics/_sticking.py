@@ -19,7 +19,7 @@ _SLIPS_AT_ONCE = 20  # more can only be a demand that jumps back whenever its va
 
 @dataclass(frozen=True, eq=False)
 class Stem:
-    """While the command ``band`` is above zero, the ``valve`` has the command ``held`` in place of what is ``asked``."""
+    """While the command ``band`` is above zero, the ``valve`` gets the command ``held``, not what is ``asked``."""
 
     valve: str
     band: str

@@ -15,7 +15,7 @@ from plantopt._cli import _support as cli
 from plantopt._cli._support import Job, JsonOption, OutOption, PlantArgument, RangeOption, SetOption
 
 _Texts = list[str] | None
-_Loops: TypeAlias = "list[po.Loop | po.Manual]"
+_Loops: TypeAlias = "list[po.Loop | po.Manual | po.Selector]"
 _RAMP_MINUTES, _DURATION, _DEAD_TIME = 60.0, 600.0, 1.0
 
 
@@ -131,17 +131,25 @@ def _with_valves(
     import pandas as pd
 
     from plantopt.formulations._design._closed_loop_check import designed_structure
+    from plantopt.formulations._dynamics._closed_loop import DEMAND
+    from plantopt.formulations._dynamics._loops import controllers
 
     table: po.ControlStructure | dict[str, str] | None = pairs or {}
     if pairs == {} and isinstance(model.state, po.Optimum) and (table := designed_structure(model.state)) is None:
         raise po.InputError("The plantwide procedure found no loops here. Name them, as in --loop xD=L.")
     work.add("model", model)
-    loops: _Loops = list(model.loops_for(table or {}, lag=lag, dead_time=dead_time))
+    loops: _Loops = list(model.loops_for(table or {}, lag=lag, dead_time=dead_time, overrides=pairs == {}))
     columns = ["manipulated", "gain", "integral_time", "dead_time"]
-    rows = {x.name: [getattr(x, key) for key in columns] for x in loops if isinstance(x, po.Loop)}
+    rows = {x.name: [getattr(x, key) for key in columns] for x in controllers(loops)}
     work.tables["tuning"] = settings = pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("loop")
     shown = settings.to_string(float_format="{:.4g}".format, na_rep="-")
     work.text.append(f"The loops, tuned in turn (times in min):\n\n{shown}")
+    for selector in (each for each in loops if isinstance(each, po.Selector)):
+        valves = [x.name.removesuffix(DEMAND) for x in controllers([selector]) if x.name.endswith(DEMAND)]
+        work.text.append(
+            f"A low selector cuts {selector.manipulated} as the demand on {' or '.join(valves)} nears its limit. "
+            "The runs say for how many minutes it was overridden."
+        )
     return model, loops
 
 
@@ -217,9 +225,10 @@ def _add_responses(work: Job, model: po.DynamicModel, pairs: dict[str, str]) -> 
 def _overridden(work: Job, loops: _Loops, gain: _Texts, integral_time: _Texts) -> _Loops:
     from dataclasses import replace
 
+    from plantopt.formulations._dynamics._loops import controllers, with_loops
     from plantopt.solvers._errors import unknown_name
 
-    by_name = {each.name: each for each in loops if isinstance(each, po.Loop)}
+    by_name = {each.name: each for each in controllers(loops) if isinstance(each, po.Loop)}
     for key, texts in (("gain", gain), ("integral_time", integral_time)):
         for name, number in cli.parse_settings(texts, option := f"--{key.replace('_', '-')}").items():
             if name not in by_name:
@@ -231,7 +240,7 @@ def _overridden(work: Job, loops: _Loops, gain: _Texts, integral_time: _Texts) -
         name: {"manipulated": each.manipulated, "gain": each.gain, "integral_time": each.integral_time}
         for name, each in by_name.items()
     }
-    return [*by_name.values(), *(each for each in loops if not isinstance(each, po.Loop))]
+    return [with_loops(each, by_name) for each in loops]
 
 
 def _changes(model: po.DynamicModel, steps: _Texts, ramps: _Texts, over: float | None, time: float) -> list[po.Step]:

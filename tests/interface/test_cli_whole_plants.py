@@ -7,13 +7,11 @@ from typer.testing import CliRunner
 
 from plantopt._cli import app
 
-OVERFLOWS = pytest.mark.xfail(reason="Under the design's loops, the purge column's sump overflows after four hours.")
-
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "line",
-    ["hda", "recycle", pytest.param("isomerization --step F=+10%", marks=OVERFLOWS), "ethylbenzene --step F=+10%"],
+    ["hda", "recycle", "isomerization --step F=+10%", "ethylbenzene --step F=+10%"],
 )
 def test_the_designs_loops_work(line, built_in, monkeypatch):
     monkeypatch.setattr("plantopt._cli._support.Job.load", lambda _, name: built_in(name))

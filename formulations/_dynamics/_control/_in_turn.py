@@ -19,6 +19,7 @@ from plantopt.solvers._errors import InputError
 
 FREQUENCIES = np.r_[0.0, np.logspace(-6, -3.25, 12), np.logspace(-3.1, 1, 50)]  # rad/min
 _SHIFT = 1e-5  # 1/min: a mode that takes months to grow counts as an integrator
+_S = _SHIFT + 1j * FREQUENCIES
 _SLOWEST = 3e-4  # rad/min
 _PEAK = 1.4  # of any loop's sensitivity or its complement: a gain margin above 3, and little overshoot
 _WORSENING = 1.1  # a loop may raise the peak of an earlier one by this factor
@@ -39,7 +40,6 @@ class Wanted:
 @dataclass(frozen=True)
 class _Choice:
     loop: Loop
-    controller: Complexes
     unstable: int  # the poles that it adds; negative if it removes some
     excess: float  # of the sensitivity peaks over what is allowed; zero if it is robust
     frequency: float
@@ -56,21 +56,42 @@ def responses(dae: Dae, loops: list[Loop]) -> Complexes:
 
 def tuned_in_turn(wanted: list[Wanted], open_responses: Complexes) -> list[Loop]:
     """In the order of ``wanted``."""
-    loops, s = [each.loop for each in wanted], (_SHIFT + 1j * FREQUENCIES)[:, None]
-    lags, delays = np.array([(each.lag, each.dead_time + each.sample_time / 2) for each in loops]).T
-    around = open_responses * (np.exp(-s * delays) / (1 + s * lags))[:, :, None]
-    around -= np.array([[outer.manipulated == inner.name for outer in loops] for inner in loops])
-    controllers, done = np.zeros((len(s), len(loops)), dtype=complex), dict[int, Loop]()
+    loops = [each.loop for each in wanted]
+    around, done = _around(loops, open_responses), dict[int, Loop]()
+    controllers = np.zeros(around.shape[:2], dtype=complex)
     while waiting := [k for k in range(len(loops)) if k not in done]:
         choices = {k: found for k in waiting if (found := _best(wanted[k], k, around, controllers))}
         if not choices:
             loop = loops[waiting[0]]
             raise InputError(f"{loop.manipulated} does not move {loop.measured}, so that loop cannot be tuned.")
         k = min(choices, key=lambda k: _rank(wanted[k], choices[k]))
-        done[k], controllers[:, k] = choices[k].loop, choices[k].controller
-        share = controllers[:, k] / (1 + controllers[:, k] * around[:, k, k])
-        around = around - around[:, :, k, None] * share[:, None, None] * around[:, None, k, :]
+        done[k] = choices[k].loop
+        around = _closing(k, done[k], around, controllers)
     return [done[k] for k in range(len(loops))]
+
+
+def tuned_last(closed: list[Loop], wanted: Wanted, open_responses: Complexes) -> Loop | None:
+    """One more loop after these, which keep their settings. None if it does nothing, or only harm."""
+    around = _around([*closed, wanted.loop], open_responses)
+    controllers = np.zeros(around.shape[:2], dtype=complex)
+    for k, loop in enumerate(closed):
+        around = _closing(k, loop, around, controllers)
+    choice = _best(wanted, len(closed), around, controllers)
+    return choice.loop if choice is not None and choice.unstable <= 0 else None
+
+
+def _around(loops: list[Loop], open_responses: Complexes) -> Complexes:
+    """With the sensors, and with each outer loop moving the setpoint of its inner one."""
+    lags, delays = np.array([(each.lag, each.dead_time + each.sample_time / 2) for each in loops]).T
+    around = open_responses * (np.exp(-_S[:, None] * delays) / (1 + _S[:, None] * lags))[:, :, None]
+    return around - np.array([[outer.manipulated == inner.name for outer in loops] for inner in loops])
+
+
+def _closing(k: int, loop: Loop, around: Complexes, controllers: Complexes) -> Complexes:
+    """The responses once this loop is closed too. Its controller is entered in ``controllers``."""
+    controllers[:, k] = loop.gain * (1 + (1 / (loop.integral_time * _S) if loop.integral_time else 0.0))
+    share = controllers[:, k] / (1 + controllers[:, k] * around[:, k, k])
+    return around - around[:, :, k, None] * share[:, None, None] * around[:, None, k, :]
 
 
 def _rank(wanted: Wanted, choice: _Choice) -> tuple[bool, bool, bool, float]:
@@ -80,24 +101,26 @@ def _rank(wanted: Wanted, choice: _Choice) -> tuple[bool, bool, bool, float]:
 
 
 def _peaks(complementary: Complexes) -> Floats:
-    return np.maximum(np.abs(complementary), np.abs(1 - complementary)).max(axis=0)
+    return np.maximum(np.abs(complementary), np.abs(1 - complementary)).max(axis=-2)
 
 
 def _best(wanted: Wanted, k: int, around: Complexes, controllers: Complexes) -> _Choice | None:
-    own, s, choices = around[:, k, k], _SHIFT + 1j * FREQUENCIES, []
-    before = controllers * np.diagonal(around, axis1=1, axis2=2)
-    allowed, through = np.maximum(_WORSENING * _peaks(before), _PEAK), controllers * around[:, :, k] * around[:, k, :]
-    allowed[k] = _PEAK
+    """Of a crossover at each frequency, with either sign. The arrays are choices by frequencies by loops."""
+    own, closed = around[:, k, k], controllers.any(axis=0)
     reachable = (FREQUENCIES >= _SLOWEST) & (FREQUENCIES <= 1.1 * wanted.frequency)
-    for at in np.flatnonzero(reachable & (np.abs(own) * wanted.gain > _NO_EFFECT)):
-        for sign in (1.0, -1.0):
-            gain, time = pi_settings(own[at], FREQUENCIES[at], sign)
-            controller = gain * (1 + wanted.has_integral / (time * s))
-            closing = 1 + controller * own
-            after = before - through * (controller / closing)[:, None]
-            after[:, k] = 1 - 1 / closing
-            turns = np.unwrap(np.angle(closing))
-            excess = max(float((_peaks(after) / allowed).max()) - 1, abs(gain) / wanted.gain - 1, 0.0)
-            loop = replace(wanted.loop, gain=gain, integral_time=time if wanted.has_integral else None)
-            choices.append(_Choice(loop, controller, round((turns[0] - turns[-1]) / np.pi), excess, FREQUENCIES[at]))
-    return min(choices, key=lambda each: (each.unstable, each.excess, -each.frequency), default=None)
+    if not len(at := np.repeat(np.flatnonzero(reachable & (np.abs(own) * wanted.gain > _NO_EFFECT)), 2)):
+        return None
+    gains, times = pi_settings(own[at], FREQUENCIES[at], np.resize([1.0, -1.0], len(at)))
+    tried = gains[:, None] * (1 + wanted.has_integral / (times[:, None] * _S))
+    closing = 1 + tried * own
+    before = (controllers * np.diagonal(around, axis1=1, axis2=2))[:, closed]
+    after = before - (controllers * around[:, :, k] * around[:, k, :])[:, closed] * (tried / closing)[:, :, None]
+    others = (_peaks(after) / np.maximum(_WORSENING * _peaks(before), _PEAK)).max(axis=1, initial=1.0)
+    excess = np.max([others, _peaks((1 - 1 / closing).T) / _PEAK, np.abs(gains) / wanted.gain], axis=0) - 1
+    turns = np.unwrap(np.angle(closing))
+    unstable = np.rint((turns[:, 0] - turns[:, -1]) / np.pi)
+    best = np.lexsort((-FREQUENCIES[at], excess, unstable))[0]
+    loop = replace(
+        wanted.loop, gain=float(gains[best]), integral_time=float(times[best]) if wanted.has_integral else None
+    )
+    return _Choice(loop, int(unstable[best]), float(excess[best]), FREQUENCIES[at[best]])
