@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -27,6 +26,14 @@ def largest(values: Floats) -> float:
     return float(np.abs(values).max(initial=0.0))
 
 
+def without(positions: Ints, others: Ints) -> Ints:
+    """``np.setdiff1d`` for positions in an array, at a small part of its cost."""
+    is_kept = np.zeros(1 + max(positions.max(initial=0), others.max(initial=0)), dtype=bool)
+    is_kept[positions] = True
+    is_kept[others] = False
+    return np.flatnonzero(is_kept)
+
+
 class Pattern:
     """The nonzeros of a sparse matrix in column order, filled from triplets that may repeat."""
 
@@ -40,6 +47,11 @@ class Pattern:
 
     def fill(self, triplet_values: Floats) -> Floats:
         return np.bincount(self._slot, triplet_values, len(self.rows)).astype(float, copy=False)
+
+    @property
+    def triplet_order(self) -> Ints | None:
+        """The triplet that fills each nonzero; None if some repeat."""
+        return np.argsort(self._slot) if len(self._slot) == len(self.rows) else None
 
     # SciPy builds a new matrix for each product from the left and each slice, which costs far more than they do.
 
@@ -81,6 +93,6 @@ def _blank(rows: Ints, column_starts: NDArray[np.integer], height: int) -> Spars
 
 def filled(blank: Sparse, nonzeros: Floats) -> Sparse:
     """A matrix with these nonzeros, which shares the blank's pattern and skips SciPy's checks of it."""
-    matrix = copy.copy(blank)
-    matrix.data = nonzeros
+    matrix = object.__new__(type(blank))
+    vars(matrix).update(vars(blank), data=nonzeros)
     return matrix

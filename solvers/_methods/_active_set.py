@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.optimize import nnls
 
-from plantopt.solvers._arrays import Floats, Ints, indices, largest
+from plantopt.solvers._arrays import Floats, Ints, indices, largest, without
 from plantopt.solvers._methods._kkt import Kkt
 from plantopt.solvers._methods._linearization import SingularError
 from plantopt.solvers._methods._newton import ACCEPTED, newton
@@ -90,7 +90,7 @@ def _is_trace(point: Point, row: int) -> bool:
 def _steady(kkt: Kkt, z: Floats) -> Floats:
     """Back on the equations, which a step that moves a column's front leaves far behind."""
     problem = kkt.problem
-    free = np.setdiff1d(problem.free, kkt.linear.independent)
+    free = without(problem.free, kkt.linear.independent)
     square = Problem(problem.model, problem.passive, problem.floor, held=problem.held, free=free)
     if len(square.targets) != len(problem.targets) or not (point := newton(square.shifted(problem.targets), z)):
         raise SingularError
@@ -137,12 +137,16 @@ def _limits_in_the_way(kkt: Kkt) -> Ints | None:
 
 def settle(problem: Problem, z: Floats, independent: Ints) -> Kkt | None:
     """The KKT point near ``z`` with its active set, every sign checked; or None."""
+    corrected: dict[tuple[bytes, ...], Kkt | None] = {}  # choices that take turns at one point come back unchanged
     try:
         kkt: Kkt | None = Kkt(Point(problem, z), _NONE, independent)
         for attempt in range(8 + len(independent)):
             if kkt is None or (working := _limits_in_the_way(kkt)) is None:
                 return None
-            kkt = correct(problem, kkt.point.z, working, kkt.linear.independent, iterations=60, block=True)
+            given = (kkt.point.z, working, kkt.linear.independent)
+            if (key := tuple(each.tobytes() for each in given)) not in corrected:
+                corrected[key] = correct(problem, *given, iterations=60, block=True)
+            kkt = corrected[key]
             if kkt and _has_right_signs(kkt, 0.0 if attempt < _STRICT_ROUNDS else ACCEPTED):
                 return kkt
     except SingularError:

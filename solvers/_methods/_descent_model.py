@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import nnls
 
-from plantopt.solvers._arrays import Floats, Ints, Mask, indices, largest
+from plantopt.solvers._arrays import Floats, Ints, Mask, indices, largest, without
 from plantopt.solvers._methods._linearization import SingularError, well_conditioned
 from plantopt.solvers._methods._newton import ACCEPTED, newton
 from plantopt.solvers._model._problem import Point, Problem
@@ -43,7 +43,7 @@ class Search:
         return np.r_[point.excess, self.sides[0] - point.z[self.boxed], point.z[self.boxed] - self.sides[1]]
 
     def square(self, independent: Ints, inequalities: Ints) -> Problem:
-        problem, free = self.problem, np.setdiff1d(self.problem.free, independent)
+        problem, free = self.problem, without(self.problem.free, independent)
         return Problem(problem.model, problem.passive, problem.floor, free=free, inequalities=inequalities)
 
 

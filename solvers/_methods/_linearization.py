@@ -9,6 +9,8 @@ from scipy.sparse.linalg import SuperLU, splu
 from plantopt.solvers._arrays import Floats, Ints, Pattern, Sparse, filled, indices, largest
 from plantopt.solvers._model._problem import Point
 
+_DENSE_ROW = 200  # nonzeros
+
 
 class SingularError(Exception):
     """The equations do not determine the dependent variables here."""
@@ -30,8 +32,24 @@ def _ordered(pattern: Pattern, columns: Ints) -> tuple[Ints, Ints, Sparse]:
     if len(columns):
         entries, blank = pattern.of_columns(columns)
         arbitrary = np.random.default_rng(0).uniform(1.0, 2.0, len(entries))
-        columns = columns[np.argsort(_factorised(filled(blank, arbitrary), "COLAMD").perm_c)]
+        # Minimum degree leaves less fill than its approximation COLAMD, but a dense row makes it slow and blind.
+        has_dense_row = np.bincount(blank.indices, minlength=1).max() > _DENSE_ROW
+        method = "COLAMD" if has_dense_row else "MMD_ATA"
+        columns = columns[np.argsort(_factorised(filled(blank, arbitrary), method).perm_c)]
     return columns, *pattern.of_columns(columns)
+
+
+class _LastFactors:
+    """The same matrix often comes twice running, as when the limits to hold are chosen anew at one point."""
+
+    def __init__(self) -> None:
+        self._last: tuple[Sparse, Floats, SuperLU] | None = None
+
+    def of(self, blank: Sparse, nonzeros: Floats) -> SuperLU:
+        last = self._last
+        if last is None or last[0] is not blank or not np.array_equal(last[1], nonzeros):
+            self._last = last = (blank, nonzeros, _factorised(filled(blank, nonzeros), "NATURAL"))
+        return last[2]
 
 
 class Linearization:
@@ -52,7 +70,7 @@ class Linearization:
         self._lu: SuperLU | None = None
         if len(self._dependent):
             scaled = point.equation_nonzeros * point.scale[pattern.columns] / point.equation_scale[pattern.rows]
-            self._lu = _factorised(filled(blank, scaled[entries]), "NATURAL")
+            self._lu = problem.model.graph.kept(_LastFactors, _LastFactors).of(blank, scaled[entries])
 
     def _solve(self, right: Floats, transposed: bool = False) -> Floats:
         result = right if self._lu is None else self._lu.solve(right, "T" if transposed else "N")

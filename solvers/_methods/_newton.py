@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from plantopt.solvers._arrays import Floats
+from plantopt.solvers._arrays import Floats, without
 from plantopt.solvers._methods._arclength import Homotopy
 from plantopt.solvers._methods._linearization import Linearization, SingularError
 from plantopt.solvers._methods._runaway import has_run_away
@@ -18,22 +18,26 @@ EXACT = 1e-13  # relative residuals at which nothing is left to gain
 ACCEPTED = 1e-9  # relative residuals above which no point is ever returned
 ROUGH = 1e-3  # relative residuals from which Newton's method can be expected to finish
 _DAMPINGS = (1.0, 0.5, 0.2, 0.05, 0.01)  # if less of a step is needed, continuation is quicker
+_CONTRACTION = 0.4  # of a step over the one before, above which new factors pay
+_MOST_UPDATES = 20
+_ROUNDING = 1e-14  # the length of a scaled step that changes nothing
 _MOST_KNOTS = 120
 _PATIENCE = 8  # steps without a turn, after which the solutions are running off to infinity
 _FARTHEST_BACK = 100.0  # times the way asked for, since the other fold may lie well before the start
 
+_Bounds = tuple[Floats, Floats]
 Watch = Callable[[Floats], None]  # sees the last solution whenever a step from it fails, and may raise
 
 
 def newton(problem: Problem, start: Floats, iterations: int = 30, tolerance: float = EXACT) -> Point | None:
     """A solution inside the variables' bounds, or None."""
-    lower, upper = problem.bounds(start)
-    point = Point(problem, np.clip(start, lower, upper))
+    bounds = problem.bounds(start)
+    point = Point(problem, np.clip(start, *bounds))
     for _ in range(iterations):
         if point.residual_size <= tolerance:
             break
         try:
-            following = _damped_step(Linearization(point), lower, upper)
+            following = _damped_step(Linearization(point), bounds, tolerance)
         except SingularError:
             break
         if following is None:
@@ -46,8 +50,8 @@ def newton(problem: Problem, start: Floats, iterations: int = 30, tolerance: flo
     return None if has_run_away(point) else point
 
 
-def _damped_step(linear: Linearization, lower: Floats, upper: Floats) -> Point | None:
-    point = linear.point
+def _damped_step(linear: Linearization, bounds: _Bounds, tolerance: float) -> Point | None:
+    point, (lower, upper) = linear.point, bounds
     step = linear.restoring(point.residuals)
     length = np.linalg.norm(step / point.scale)
     # Each variable stops short of its own bound, so that one trace fraction cannot hold up the rest.
@@ -65,22 +69,33 @@ def _damped_step(linear: Linearization, lower: Floats, upper: Floats) -> Point |
         # Deuflhard's natural monotonicity test, which ill-conditioning does not mislead.
         remaining = np.linalg.norm(correction / point.scale)
         if remaining <= (1 - damping / 4) * length:
-            return _with_same_factors(linear, trial, correction, lower, upper) if remaining < 0.2 * length else trial
+            is_near = remaining < _CONTRACTION * length
+            return _with_same_factors(linear, trial, correction, bounds, tolerance) if is_near else trial
     return None
 
 
-def _with_same_factors(linear: Linearization, point: Point, step: Floats, lower: Floats, upper: Floats) -> Point:
-    """Further steps for as long as they shrink quickly: each costs a small part of a new factorisation."""
-    scale = linear.point.scale
+def _with_same_factors(linear: Linearization, point: Point, step: Floats, bounds: _Bounds, tolerance: float) -> Point:
+    """Further steps for as long as they shrink quickly: each costs a small part of a new factorisation.
+
+    Broyden's update, in Deuflhard's (2004) recursive form, makes up for the age of the factors.
+    """
+    (lower, upper), scale = bounds, linear.point.scale
+    steps = [step / scale]
+    squares = [float(steps[0] @ steps[0])]
+    negligible = max(_ROUNDING, 1e-3 * tolerance)
     with suppress(SingularError):
-        while (length := np.linalg.norm(step / scale)) > 1e-14:
-            trial = Point(point.problem, point.z + step)
+        while squares[-1] > negligible**2 and len(steps) <= _MOST_UPDATES:
+            trial = Point(point.problem, point.z + steps[-1] * scale)
             if not trial.is_finite or (trial.z < lower).any() or (trial.z > upper).any():
                 break
-            step = linear.restoring(trial.residuals)
-            if np.linalg.norm(step / scale) > 0.25 * length:
+            step = linear.restoring(trial.residuals) / scale
+            for earlier, later, square in zip(steps, steps[1:], squares, strict=False):
+                step += (step @ earlier / square) * later
+            if not step @ step < _CONTRACTION**2 * squares[-1]:
                 break
             point = trial
+            steps.append(step / (1 - step @ steps[-1] / squares[-1]))
+            squares.append(float(steps[-1] @ steps[-1]))
     return point
 
 
@@ -97,7 +112,7 @@ def continue_to(
 
     Where the solutions turn back on the way, ``round_folds`` follows them to another branch.
     """
-    fixed = np.setdiff1d(np.arange(len(start)), problem.free)
+    fixed = without(np.arange(len(start)), problem.free)
     goal = start.copy()
     goal[fixed] = parameters[fixed]
     if (direct := newton(problem, goal)) is not None:

@@ -20,12 +20,18 @@ _MOST_KEPT = 64
 
 
 class _Kernel:
-    """A CasADi function called through its buffers, which copies nothing but the arguments."""
+    """A CasADi function called through its buffers, which copies nothing but the arguments.
+
+    One point is often put to several problems in turn, so a call that repeats the last is not worked out again.
+    """
 
     def __init__(self, function: ca.Function) -> None:
         self.function = function
         self._buffer, self._run = function.buffer()
-        self._arguments = [np.zeros(function.nnz_in(position)) for position in range(function.n_in())]
+        sizes = [function.nnz_in(position) for position in range(function.n_in())]
+        self._given = np.zeros(sum(sizes))
+        self._arguments = np.split(self._given, np.cumsum(sizes[:-1], dtype=int))
+        self._last: bytes | None = None
         self._result = np.zeros(function.nnz_out(0))
         for position, array in enumerate(self._arguments):
             self._buffer.set_arg(position, array.data)
@@ -43,7 +49,10 @@ class _Kernel:
         with self._lock:
             for array, argument in zip(self._arguments, arguments, strict=True):
                 array[:] = argument
-            self._run()
+            if (given := self._given.tobytes()) != self._last:
+                self._last = None  # in case Ctrl-C comes between
+                self._run()
+                self._last = given
             return self._result.copy()
 
 
@@ -113,6 +122,10 @@ class Graph:
     def pattern(self) -> Pattern:
         """The Jacobian's, whose nonzeros already come in its order."""
         return Pattern(self.jacobian.rows, self.jacobian.columns, self.shape)
+
+    def some_values(self, rows: Ints) -> Callable[[Floats, Floats], Floats]:
+        """``values`` for these rows alone."""
+        return _Kernel.of([self._z, self._p], self._rows[rows.tolist(), 0])
 
     def hessian(self, rows: tuple[int, ...]) -> SparseKernel:
         """The Hessian of ``weights @ g[rows]``, as a function of ``(z, p, weights)``."""

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from plantopt.solvers._arrays import Floats, Ints, Pattern, Sparse, largest
 from plantopt.solvers._budget import Budget, spend
-from plantopt.solvers._model._compile import CompiledModel, words_for
+from plantopt.solvers._model._compile import CompiledModel, Inequality, words_for
 from plantopt.solvers._model._rows import Combination, Hessian, Rows
 
 _FLOOR_SHARE = 1e-3  # of a state's size at the start
@@ -50,13 +50,16 @@ class Problem:
         self.free = model.variable_columns if free is None else free
         self.model_equations = np.arange(len(model.equations)) if equations is None else equations
         self.inequality_ids = np.arange(len(model.inequalities)) if inequalities is None else inequalities
-        self.inequalities = [model.inequalities[i] for i in self.inequality_ids.tolist()]
         self.bound_column, self.twin_ids, signs = model.inequality_table[:, self.inequality_ids]
         self.sign = signs.astype(float)
         self.equation_rows = Rows.of(model.graph, self.model_equations, list(self.held.values()))
         # The inequalities, then the objective.
         self.other_rows = Rows.of(model.graph, len(model.equations) + self.inequality_ids, [self.objective])
         self.targets = np.zeros(self.equation_rows.count)
+
+    @cached_property
+    def inequalities(self) -> list[Inequality]:
+        return [self.model.inequalities[i] for i in self.inequality_ids.tolist()]
 
     @property
     def identity(self) -> list[object]:
@@ -106,12 +109,21 @@ class Problem:
         """Each column's own lower and upper bound, at the parameters in ``z``."""
         origin = z.copy()
         origin[self.model.variable_columns] = 0.0  # a bound's row then holds the bound itself, unrounded
-        rows = self.model.graph.values(origin, self.passive)[len(self.model.equations) + self.inequality_ids]
         lower, upper = np.full(len(z), -np.inf), np.full(len(z), np.inf)
-        for bound, sign in ((lower, -1), (upper, +1)):
-            side = (self.bound_column >= 0) & (self.sign == sign)
-            bound[self.bound_column[side]] = -sign * rows[side]
+        for bound, sign, (columns, values) in zip((lower, upper), (-1, +1), self._sides, strict=True):
+            bound[columns] = -sign * values(origin, self.passive)
         return lower, upper
+
+    @property
+    def _sides(self) -> list[tuple[Ints, Callable[[Floats, Floats], Floats]]]:
+        """The columns that have a lower bound, with those bounds' rows; and the same for the upper."""
+        graph, first = self.model.graph, len(self.model.equations)
+
+        def side(sign: int) -> tuple[Ints, Callable[[Floats, Floats], Floats]]:
+            is_on_it = (self.bound_column >= 0) & (self.sign == sign)
+            return self.bound_column[is_on_it], graph.some_values(first + self.inequality_ids[is_on_it])
+
+        return graph.kept(("bounds", self.inequality_ids.tobytes()), lambda: [side(-1), side(+1)])
 
     def kept_inside(self, z: Floats, guess: Floats) -> Floats:
         """``guess``, with each variable stopped short of any bound on its way from ``z``."""

@@ -33,6 +33,9 @@ class Rows:
         picks = coo_matrix(weights @ by_row)
         self._source, self._weight = indices(picks.col), picks.data
         self.pattern = Pattern(picks.row, graph.jacobian.columns[picks.col], (self.count, graph.shape[1]))
+        self._is_sorted = (order := self.pattern.triplet_order) is not None
+        if order is not None:  # no two terms meet, so nothing need be summed
+            self._source, self._weight = self._source[order], self._weight[order]
 
     @classmethod
     def of(cls, graph: Graph, plain: Ints, combinations: Sequence[Combination]) -> Rows:
@@ -49,7 +52,8 @@ class Rows:
         return np.bincount(self._rows, terms, self._graph_rows).astype(float, copy=False)
 
     def nonzeros(self, graph_nonzeros: Floats) -> Floats:
-        return self.pattern.fill(graph_nonzeros[self._source] * self._weight)
+        terms = graph_nonzeros[self._source] * self._weight
+        return terms if self._is_sorted else self.pattern.fill(terms)
 
     def largest_terms(self, terms: Floats) -> Floats:
         result = np.zeros(self.count)

@@ -70,6 +70,13 @@ def predicted(origin: Sample, other: Sample | None, value: float) -> Floats:
     return origin.z + along + bend if is_gentle else origin.z + along
 
 
+def nearest_event(sample: Sample, direction: float) -> float:
+    """How far ahead the first slack or multiplier of a limit reaches zero, by its slope; infinite if none falls."""
+    falling = sample.is_limit & (sample.slopes * direction < 0) & (sample.margins > sample.tolerance)
+    with np.errstate(over="ignore"):
+        return float((sample.margins[falling] / np.abs(sample.slopes[falling])).min(initial=np.inf))
+
+
 def has_strayed(a: Sample, b: Sample) -> bool:
     """Whether a step has ended so far from where its two tangents lead that it may be on another branch."""
     scale, change = np.minimum(a.scale, b.scale), b.z - a.z

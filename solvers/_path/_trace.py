@@ -10,7 +10,7 @@ from typing import Any, Literal
 import numpy as np
 
 from plantopt.solvers._arrays import Floats, largest
-from plantopt.solvers._budget import HARD
+from plantopt.solvers._budget import HARD, Budget
 from plantopt.solvers._deadline import stop_if_due, unless_stopped, why_stopped
 from plantopt.solvers._errors import ConvergenceError, InfeasibleError
 from plantopt.solvers._methods._active_set import correct, resolve, settle
@@ -18,19 +18,33 @@ from plantopt.solvers._methods._kkt import Kkt, Solution
 from plantopt.solvers._methods._regimes import hidden_columns, in_other_regimes, regimes_hold
 from plantopt.solvers._model._problem import Point, Problem
 from plantopt.solvers._parallel._spread import HERE, Run, Spread
+from plantopt.solvers._parallel._stages import advance, stage
 from plantopt.solvers._path._feasible_range import Edge, FeasibleRange
-from plantopt.solvers._path._samples import Sample, first_zero, has_strayed, may_hide_an_event, predicted, sample_of
+from plantopt.solvers._path._headway import Headway
+from plantopt.solvers._path._samples import (
+    Sample,
+    first_zero,
+    has_strayed,
+    may_hide_an_event,
+    nearest_event,
+    predicted,
+    sample_of,
+)
 from plantopt.solvers._solve import Attempt, attempt_optimum, other_starts
 
 # Lengths along the path are fractions of the range.
 _LONGEST_STEP = 1 / 32
 _SHORTEST_STEP = 1e-8
+_OVERSHOOT = 3.0  # a step goes at most this many times as far as the event that the slopes foresee
 _EVENT_ACCURACY = 1e-11
 _JUMP = 0.05  # the relative change of a variable, between neighbouring optima, that is no smooth one
 # Past a point where the path breaks down. A failing solve is dear, so they grow fast, and few get a full budget.
 _LEAPS = (1e-7, 1e-6, 3e-5, 1e-3, 1 / 64, 1 / 32, 1 / 16, 1 / 8)
 _THOROUGH_LEAPS = (0.0, 1e-6, 1e-3)
+_ESCAPE = 1 / 64  # the first leap from where the path makes no headway
 _SEAM = 1e-6  # ends this close together are one boundary, with no gap between
+_NO_HEADWAY = "The path made no headway here, after several times its usual work."
+FOLLOWING = "Following the optimum"
 
 
 @dataclass
@@ -69,15 +83,16 @@ def trace_optimum(
     run = Run(_Path(problem, column, row, anchor, upper - lower), spread, [start, lower, upper], _RECORDS)
     ends = [end for end in (lower, upper) if end != anchor]
     is_hopeless = failure is not None and resolve(problem, start, problem.model.decision_columns) is None
-    first = failure if is_hopeless else unless_stopped(lambda: run((None, start, None)))
-    if isinstance(first, Solution):
-        halves = [stretches for stretches, _ in run.map([(end, first.z, first) for end in ends])]
-    else:  # the second half is better off starting from an optimum that the first has found
-        halves = []
-        for end in ends:
-            stretches, found = run((end, start, first))
-            halves.append(stretches)
-            start, first = (start, first) if found is None else (found, None)
+    with stage(FOLLOWING, upper - lower):
+        first = failure if is_hopeless else unless_stopped(lambda: run((None, start, None)))
+        if isinstance(first, Solution):
+            halves = [stretches for stretches, _ in run.map([(end, first.z, first) for end in ends])]
+        else:  # the second half is better off starting from an optimum that the first has found
+            halves = []
+            for end in ends:
+                stretches, found = run((end, start, first))
+                halves.append(stretches)
+                start, first = (start, first) if found is None else (found, None)
     stretches = _joined(problem, [each for half in halves for each in half], upper - lower)
     return _joined(problem, _without_doubtful_slivers(stretches, upper - lower), upper - lower)
 
@@ -167,17 +182,34 @@ class _Walker:
     first_optimum: Floats | None = None
     _stretches: list[Stretch] = field(default_factory=list)
     _usual: int = 0
+    _left: float = 0.0  # of the way, as the progress bar has it
+
+    @cached_property
+    def _headway(self) -> Headway:
+        return Headway(self.width, self.problem.budget(2 * HARD).most)
 
     @cached_property
     def _feasibility(self) -> FeasibleRange:
         return FeasibleRange(self.problem, self.column, self.row)
 
     def walk(self, z: Floats, value: float) -> list[Stretch]:
+        self._left = abs(self.end - value)
         if unless_stopped(lambda: self._walk(z, value)) is None:
             ends = [value, *(end for each in self._stretches for end in (each.lower, each.upper))]
             message = f"This was not searched, since {why_stopped()}."
             self._add(Stretch("failed", max(ends) if self.direction > 0 else min(ends), self.end, message=message))
+        self._reach(self.end)
         return self._stretches
+
+    def _reach(self, value: float, work: int = 0) -> None:
+        self._headway.note(value, work=work)
+        if (covered := self._left - abs(self.end - value)) > 0:
+            self._left -= covered
+            advance(FOLLOWING, covered)
+
+    def _leap_after_setback(self, value: float) -> float:
+        self._headway.note(value, setbacks=1)
+        return _ESCAPE if self._headway.is_lost else _LEAPS[0]
 
     def _walk(self, z: Floats, value: float) -> list[Stretch]:
         sample, value = self._restart(z, value, leap=0.0)
@@ -185,13 +217,14 @@ class _Walker:
             last = self._add_regions(sample, value)
             if last.value == self.end:
                 break
+            leap = self._leap_after_setback(last.value)
             if (wall := self._wall(last)) is None:
-                sample, value = self._restart(last.z, last.value, _LEAPS[0])
+                sample, value = self._restart(last.z, last.value, leap)
                 continue
             value = self._ahead(wall.value, 0.0)
             region = self._stretches.pop()
             self._add(replace(region, lower=region.lower if self.direction > 0 else region.upper, upper=value))
-            if (sample := self._on_another_branch(last, value)) is None:
+            if leap == _ESCAPE or (sample := self._on_another_branch(last, value)) is None:
                 sample, value = self._restart(last.z, value, _LEAPS[0], wall.limits)
         return self._stretches
 
@@ -201,7 +234,12 @@ class _Walker:
             samples, beyond = self._follow(sample)
             last = samples[-1]
             self._add(Stretch("optimal", value, last.value, samples, self._active(samples)))
-            if beyond is None or last.value == self.end or (following := self._switch(last, beyond)) is None:
+            if beyond is None or last.value == self.end:
+                return last
+            with Budget() as work:
+                following = self._switch(last, beyond)
+            self._reach(last.value, work.used)
+            if following is None or self._headway.is_lost:
                 return last
             sample, value = following, last.value
 
@@ -237,11 +275,16 @@ class _Walker:
         """Samples up to the end, a breakdown or an event; and after an event, a value known to be past it."""
         samples, step = [sample], _LONGEST_STEP
         while (here := samples[-1]).value != self.end:
+            step = min(step, max(_OVERSHOOT * nearest_event(here, self.direction) / self.width, _SEAM))
             value = self._ahead(here.value, step)
-            there = unless_stopped(partial(self._step, here, value, samples[-2] if len(samples) > 1 else None))
+            with Budget() as work:
+                there = unless_stopped(partial(self._step, here, value, samples[-2] if len(samples) > 1 else None))
+            self._reach(here.value, work.used)
             if why_stopped() and len(samples) > 1:
                 break  # what was followed so far is kept
             stop_if_due()
+            if self._headway.is_lost:
+                break
             if there is not None and there.is_optimal and not regimes_hold(self.problem, there.z):
                 there = None  # the path stops where a new phase appears, and the restart finds it
             if there is None or (
@@ -303,7 +346,11 @@ class _Walker:
     def _wall(self, last: Sample) -> Edge | None:
         """The edge of feasibility, if the path has stopped at one."""
         reach = self.direction * 1e-2 * self.width
-        edge = self._feasibility.last(last.z, last.value - reach, last.value + reach)
+        try:
+            with self.problem.budget(2 * HARD):
+                edge = self._feasibility.last(last.z, last.value - reach, last.value + reach)
+        except ConvergenceError:
+            return None
         return edge if edge and self._distance(edge.value, last.value) <= _SEAM else None
 
     def _on_another_branch(self, last: Sample, edge: float) -> Sample | None:
@@ -333,10 +380,11 @@ class _Walker:
         """The next optimum from ``value`` on and where its stretch starts, noting the gaps before it."""
         failure = ""
         while value != self.end:
+            self._reach(value)
             trial = self._ahead(value, leap)
             if conflict is not None:
                 z, value = self._cross_infeasible(z, value, trial, conflict)
-                leap, conflict = _LEAPS[0], None
+                leap, conflict = self._leap_after_setback(value), None
                 continue
             found = self.known or self._attempt(self._moved(z, trial), not leap, leap in _THOROUGH_LEAPS)
             self.known = None
@@ -345,7 +393,7 @@ class _Walker:
                 self.first_optimum = kkt.point.z if self.first_optimum is None else self.first_optimum
                 if (sample := sample_of(self.column, kkt)) is None or leap <= _SEAM:
                     return sample, value
-                self._add(Stretch("failed", value, trial, message=failure))
+                self._add(Stretch("failed", value, trial, message=failure or _NO_HEADWAY))
                 self._walk_back(sample)
                 return sample, trial
             if isinstance(found, InfeasibleError):
@@ -365,7 +413,7 @@ class _Walker:
         while self._stretches and self._stretches[-1].status == "failed":
             failed.append(self._stretches.pop())
         start = failed[-1].lower if self.direction > 0 else failed[-1].upper
-        back = replace(self, end=start, direction=-self.direction, _stretches=[])
+        back = replace(self, end=start, direction=-self.direction, _stretches=[], _left=0.0)
         reached = back._add_regions(sample, sample.value).value
         if self._distance(start, reached) > _SEAM:
             self._add(Stretch("failed", start, reached, message=failed[0].message))
