@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
 
-from plantopt.formulations._dynamics._loops import ControlBlock, Loop, Ratio, Selector
+from plantopt.formulations._dynamics._loops import ControlBlock, Leg, Loop, Ratio, Selector
 from plantopt.solvers._arrays import Floats
 
 Curve = tuple[tuple[float, float], ...]  # a setpoint against the throughput that is asked for
 
 _MOST_POINTS = 16  # of a curve: about what a control system's function block takes
 CONVENTIONAL, BOTTLENECK = "conventional", "bottleneck"
-RATIO, HAND = "FF", "HC"
+RATIO, HAND, LEG = "FF", "HC", "SR"
 KINDS = {
     "LC": "level",
     "PC": "pressure",
@@ -24,12 +24,17 @@ KINDS = {
     "XC": "any other quantity",
     RATIO: "ratio station",
     HAND: "hand station",
+    LEG: "leg of a split range",
 }
 
 
 @dataclass(frozen=True)
 class Element:
-    """``moves`` is a valve or another's tag. With ``select`` it is an override; without a setpoint, an inner loop."""
+    """``moves`` is a valve, another's tag or a split range. With ``select`` it is an override.
+
+    Without a setpoint it is an inner loop. A leg moves through its ``travel`` as its ``split`` goes ``between`` two
+    per cents.
+    """
 
     tag: str
     kind: str
@@ -44,10 +49,14 @@ class Element:
     select: str = ""
     limits: tuple[float, float] | None = None
     purpose: str = ""
+    derivative_time: float = 0.0
+    split: str = ""
+    between: tuple[float, float] = (0.0, 100.0)
+    travel: tuple[float, float] = (0.0, 1.0)
 
     @property
     def is_feedback(self) -> bool:
-        return self.kind not in (RATIO, HAND)
+        return self.kind not in (RATIO, HAND, LEG)
 
     @property
     def action(self) -> str:
@@ -70,12 +79,16 @@ class Plan:
     name: str
     elements: tuple[Element, ...]
 
+    def inner(self, element: Element) -> list[Element]:
+        """The loop whose setpoint it gives, or the legs of the split range that it moves, in order."""
+        own = (each for each in self.elements if element.moves in (each.tag, each.split) and each.kind != HAND)
+        return sorted(own, key=lambda each: each.between)
+
     def valve_of(self, element: Element) -> str:
-        """At the end of its cascade."""
-        by_tag, target = {each.tag: each for each in self.elements}, element.moves
-        for _ in by_tag:
-            target = by_tag[target].moves if target in by_tag else target
-        return target
+        """At the end of its cascade; of a split range, the first."""
+        for _ in self.elements:
+            element = next(iter(self.inner(element)), element)
+        return element.moves
 
 
 def reading(meter: str) -> str:
@@ -103,8 +116,10 @@ def _block(each: Element) -> ControlBlock:
     lag, delay, limits = each.lag, each.dead_time, each.limits
     if each.kind == RATIO:
         return Ratio(each.moves, reading(each.measures), lag=lag, dead_time=delay, limits=limits, name=each.tag)
-    settings = each.gain, each.integral_time
-    return Loop(each.measures, each.moves, *settings, lag=lag, dead_time=delay, limits=limits, name=each.tag)
+    if each.kind == LEG:
+        return Leg(each.split, each.moves, each.travel, *each.between, is_exact=False)
+    loop = Loop(each.measures, each.moves, each.gain, each.integral_time, derivative_time=each.derivative_time)
+    return replace(loop, lag=lag, dead_time=delay, limits=limits, name=each.tag)
 
 
 def rounded(number: float, digits: int = 6) -> float:
@@ -123,3 +138,23 @@ def curve(requests: Floats, values: Floats, tolerance: float, today: float) -> f
             break
         kept = sorted([*kept, int(misses.argmax())])
     return tuple((rounded(requests[k], 7), rounded(values[k])) for k in kept)
+
+
+def on_shared_points(plan: Plan) -> Plan:
+    """All its schedules turn at the same few throughputs, so that they make one table, and a ramp has few corners."""
+    curves = {each.tag: np.transpose(each.setpoint) for each in plan.elements if isinstance(each.setpoint, tuple)}
+    corners = np.unique([x for own in curves.values() for x in own[0]])
+    if len(corners) <= _MOST_POINTS:
+        return plan
+    values = np.array([np.interp(corners, *own) / (np.ptp(own[1]) or 1.0) for own in curves.values()])
+    kept = sorted({int(np.searchsorted(corners, own[0, end])) for own in curves.values() for end in (0, -1)})
+    while len(kept) < _MOST_POINTS:
+        misses = np.abs(values - [np.interp(corners, corners[kept], each[kept]) for each in values]).max(axis=0)
+        kept = sorted([*kept, int(misses.argmax())])
+
+    def thinned(own: Floats) -> Curve:
+        inside = [x for x in np.unique(corners[kept]).tolist() if own[0, 0] <= x <= own[0, -1]]
+        return tuple((x, rounded(float(np.interp(x, *own)), 7)) for x in inside)
+
+    turning = {tag: thinned(own) for tag, own in curves.items() if own.shape[1] > 2}
+    return replace(plan, elements=tuple(replace(x, setpoint=turning.get(x.tag, x.setpoint)) for x in plan.elements))

@@ -11,8 +11,9 @@ import pandas as pd
 from plantopt.formulations._base._names import plain_words
 from plantopt.formulations._base._panels import COLOURS, Curve, Panel
 from plantopt.formulations._base._result_workbook import workbook_bytes
-from plantopt.formulations._scheme._proof import PASSED, RAMP_MINUTES, Run
+from plantopt.formulations._scheme._proof import PASSED, Run
 from plantopt.formulations._scheme._rig import Rig
+from plantopt.formulations._scheme._trials import RAMP_MINUTES
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -13,7 +13,7 @@ import numpy as np
 import tomlkit
 
 from plantopt.formulations._dynamics._loops import not_negative, positive
-from plantopt.formulations._scheme._elements import HAND, KINDS, RATIO, Curve, Element, Plan
+from plantopt.formulations._scheme._elements import HAND, KINDS, LEG, RATIO, Curve, Element, Plan
 from plantopt.formulations._scheme._narrative import sentence
 from plantopt.formulations._scheme._rig import Rig
 from plantopt.solvers._errors import InputError, finite_number, listing, unknown_name
@@ -22,14 +22,20 @@ from plantopt.solvers._types import Record
 FORMAT = 1
 _SHARED = ("tag", "kind", "moves", "setpoint", "purpose")
 _MEASURING = (*_SHARED, "measures", "select", "limits", "lag", "dead_time")
-_KEYS = {HAND: _SHARED, RATIO: _MEASURING}
-_FEEDBACK = (*_MEASURING, "action", "gain", "integral_time")
+_KEYS = {
+    HAND: _SHARED,
+    RATIO: _MEASURING,
+    LEG: ("tag", "kind", "split", "between", "moves", "travel", "select", "purpose"),
+}
+_FEEDBACK = (*_MEASURING, "action", "gain", "integral_time", "derivative_time")
 _GUIDE = """\
 To prove an edited copy: plantopt dynamics PLANT --scheme FILE
 
 kind      LC, PC, TC, AC, FC or XC is a controller. FF is a ratio station, whose output is its
           setpoint times what it measures. HC is a hand station, whose output is its setpoint.
-moves     A valve, or the tag of another loop, whose setpoint it then gives.
+          SR is one leg of the split range named in split. It goes through its travel = [from, to]
+          while the split range's signal goes between = [start, end], in per cent.
+moves     A valve; a split range; or the tag of another loop, whose setpoint it then gives.
 setpoint  A number; or points [throughput asked for, setpoint], joined by straight lines.
 select    "min" or "max" makes it an override: it competes with whatever else moves the same thing.
 gain      In the unit of what it moves, for one unit of what it measures. With action = "direct"
@@ -48,7 +54,10 @@ def plan_text(plan: Plan, rig: Rig, verdict: str) -> str:
     for each in plan.elements:
         table: Record = {"tag": each.tag, "kind": each.kind, "measures": each.measures, "moves": each.moves}
         table |= {"select": each.select, "action": each.action, "gain": abs(each.gain)}
-        table |= {key: getattr(each, key) for key in ("integral_time", "lag", "dead_time", "limits", "purpose")}
+        table |= {key: getattr(each, key) for key in ("integral_time", "derivative_time", "lag", "dead_time", "limits")}
+        if each.kind == LEG:
+            table |= {"split": each.split, "between": each.between, "travel": each.travel}
+        table["purpose"] = each.purpose
         table = {key: value for key, value in table.items() if value}
         table |= {} if each.setpoint is None else {"setpoint": each.setpoint}
         lines += [*commented(sentence(each, plan, rig)), "[[loop]]", tomlkit.dumps(table)]
@@ -93,6 +102,8 @@ def _element(table: Record, where: str) -> Element:
     kind = _text(table, "kind", where, choices=tuple(KINDS))
     for key in (key for key in table if key not in _KEYS.get(kind, _FEEDBACK)):
         raise unknown_name(key, _KEYS.get(kind, _FEEDBACK), f"key of {kind}", where)
+    if kind == LEG:
+        return _leg(table, where)
     gain, time, limits = 0.0, table.get("integral_time"), table.get("limits")
     if limits is not None and not (isinstance(limits, list) and len(limits) == 2 and all(map(np.isscalar, limits))):
         raise InputError(f"limits in {where} must be [lower, upper].")
@@ -112,7 +123,30 @@ def _element(table: Record, where: str) -> Element:
         select=_text(table, "select", where, "", ("min", "max")),
         limits=None if limits is None else (limits[0], limits[1]),  # a Loop checks their values
         purpose=_text(table, "purpose", where, ""),
+        derivative_time=not_negative(table.get("derivative_time", 0.0), f"derivative_time in {where}"),
     )
+
+
+def _leg(table: Record, where: str) -> Element:
+    between, travel = _two_numbers(table, "between", where), _two_numbers(table, "travel", where)
+    if not 0 <= between[0] < between[1] <= 100:
+        raise InputError(f"between in {where} must be two rising per cents from 0 to 100, such as [0, 50].")
+    return Element(
+        _text(table, "tag", where),
+        LEG,
+        _text(table, "moves", where),
+        select=_text(table, "select", where, "", ("min", "max")),
+        purpose=_text(table, "purpose", where, ""),
+        split=_text(table, "split", where),
+        between=between,
+        travel=travel,
+    )
+
+
+def _two_numbers(table: Record, key: str, where: str) -> tuple[float, float]:
+    if not isinstance(given := table.get(key), list) or len(given) != 2 or given[0] == given[1]:
+        raise InputError(f"{key} in {where} must be two different numbers, [from, to].")
+    return finite_number(given[0], f"{key} in {where}"), finite_number(given[1], f"{key} in {where}")
 
 
 def _setpoint(given: object, what: str) -> float | Curve | None:
@@ -128,7 +162,7 @@ def _setpoint(given: object, what: str) -> float | Curve | None:
 
 def require_fit(plan: Plan, rig: Rig) -> None:
     """What the closed loop itself does not check. A loop with no setpoint and no master keeps today's optimum."""
-    tags = [each.tag for each in plan.elements if each.kind != HAND]
+    tags = [each.split or each.tag for each in plan.elements if each.kind != HAND]
     masters = {each.moves: each for each in plan.elements if not each.select}
     for each in plan.elements:
         valid = [*rig.valves, *(tags if each.kind != HAND else ())]
@@ -136,6 +170,8 @@ def require_fit(plan: Plan, rig: Rig) -> None:
             raise unknown_name(
                 each.moves, valid, "valve" if each.kind == HAND else "valve or tag", f"the loop {each.tag}"
             )
+        if each.kind == LEG and each.split not in masters:
+            raise InputError(f"No loop moves the split range {each.split}, which {each.tag} is a leg of.")
         if each.measures:
             rig.dae.signal(each.measures, f"the loop {each.tag}")
         if each.tag in masters and each.setpoint is not None:

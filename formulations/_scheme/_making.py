@@ -18,6 +18,7 @@ from plantopt.formulations._scheme._scheme import Scheme
 from plantopt.formulations._scheme._search import Candidate, Search
 from plantopt.formulations._steady._optimum import Optimum, optimize
 from plantopt.solvers._errors import InputError
+from plantopt.solvers._parallel._spread import HERE, Spread
 
 LARGE = 30_000  # entries in the steady state's Jacobian: beyond this a proof takes many minutes
 
@@ -52,6 +53,7 @@ def designed_scheme(
     wishes: Wishes,
     any_size: bool,
     tell: Callable[[str], object],
+    spread: Spread = HERE,
 ) -> Scheme:
     """``best`` is any optimum of the design. It raises nothing, so that no fault here costs the user the rest."""
     if (size := best._point.graph_jacobian.nnz) > LARGE and not any_size:
@@ -66,7 +68,7 @@ def designed_scheme(
             rig = Rig(best if chart is None else _today(best.plant, chart, at), chart)
         except InputError as error:
             return Scheme(note=f"No control scheme was made, since the plant has no dynamic model. {error}")
-        return Scheme(Search(rig, wishes, tell).candidates())
+        return Scheme(Search(rig, wishes, tell, spread).candidates())
     except Exception as error:
         return Scheme(note=f"No control scheme could be made. {type(error).__name__}: {error}")
 

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from plantopt.formulations._base._result import cell_text, quantity
-from plantopt.formulations._scheme._elements import HAND, RATIO, Element, Plan
+from plantopt.formulations._scheme._analysers import Worth
+from plantopt.formulations._scheme._elements import HAND, LEG, RATIO, Element, Plan
 from plantopt.formulations._scheme._rig import Rig
 from plantopt.formulations._scheme._synthesis._inventories import unit_of
 
@@ -16,18 +17,21 @@ LOOP_COLUMNS = [
 ]
 
 
-def _units(element: Element, rig: Rig) -> list[str]:
-    return list(dict.fromkeys(unit for unit, _ in rig.places(element.measures or element.moves)))
+def _units(element: Element, plan: Plan, rig: Rig) -> list[str]:
+    return list(dict.fromkeys(unit for unit, _ in rig.places(element.measures or plan.valve_of(element))))
 
 
 def crosses_units(element: Element, plan: Plan, rig: Rig) -> bool:
     """Whether a vessel lies between its valve and its sensor."""
-    valve, units = rig.valves[plan.valve_of(element)], _units(element, rig)
+    valve, units = rig.valves[plan.valve_of(element)], _units(element, plan, rig)
     return element.is_feedback and bool(units) and not {*valve.units, unit_of(valve)}.intersection(units)
 
 
 def _unit(element: Element, plan: Plan, rig: Rig) -> str:
     signals = rig.dae.signals
+    if element.kind == LEG:
+        inner = plan.inner(element)
+        return _unit(inner[0], plan, rig) if inner else signals[element.moves].unit
     if element.kind != RATIO:
         return signals[element.measures or element.moves].unit
     above, below = signals[plan.valve_of(element)].unit, signals[element.measures].unit
@@ -50,7 +54,14 @@ def _target(element: Element, plan: Plan, rig: Rig) -> str:
 def sentence(element: Element, plan: Plan, rig: Rig) -> str:
     tag, target = element.tag, _target(element, plan, rig)
     moved = element.moves if element.moves in rig.valves else f"the setpoint of {element.moves}"
-    if element.kind == HAND:
+    if any(each.kind == LEG for each in plan.inner(element)):
+        moved = f"the split range {element.moves}"
+    if element.kind == LEG:
+        start, end = element.travel
+        text = f"As {element.split} goes from {element.between[0]:g} to {element.between[1]:g} %, {tag} moves {moved}"
+        text += f" from {cell_text(start, 4)} to {quantity(end, _unit(element, plan, rig), 4)}"
+        text += f", through a {'low' if element.select == 'min' else 'high'} selector." if element.select else "."
+    elif element.kind == HAND:
         text = f"{tag} sets {moved} to {target}."
     elif element.kind == RATIO:
         text = f"{tag} keeps the ratio of {moved} to {element.measures} at {target}."
@@ -62,7 +73,7 @@ def sentence(element: Element, plan: Plan, rig: Rig) -> str:
         text = f"{tag} moves {moved} to hold {element.measures} {'at' if element.integral_time else 'near'} {target}."
     if crosses_units(element, plan, rig):
         valve = plan.valve_of(element)
-        text += f" This loop crosses units, from {valve} to {_units(element, rig)[0]}."
+        text += f" This loop crosses units, from {valve} to {_units(element, plan, rig)[0]}."
     return text
 
 
@@ -70,7 +81,8 @@ def loop_table(plan: Plan, rig: Rig) -> pd.DataFrame:
     rows = {}
     for each in plan.elements:
         schedule = each.setpoint if isinstance(each.setpoint, tuple) else ()
-        wiring = each.kind, each.measures, ", ".join(_units(each, rig)), each.moves, plan.valve_of(each), each.select
+        where = ", ".join(_units(each, plan, rig))
+        wiring = each.kind, each.measures, where, each.moves, plan.valve_of(each), each.select
         setpoint = each.setpoint_at(rig.today), _unit(each, plan, rig), "; ".join(f"{x:g}: {y:g}" for x, y in schedule)
         tuning = each.action, abs(each.gain) or np.nan, each.integral_time or np.nan, each.lag, each.dead_time
         words = f"{sentence(each, plan, rig)} {each.purpose}".rstrip()
@@ -83,7 +95,19 @@ def paragraphs(plan: Plan, rig: Rig) -> list[str]:
     groups: dict[str, list[str]] = {}
     for each in sorted(plan.elements, key=lambda each: bool(each.select)):
         valve = rig.valves[plan.valve_of(each)]
-        unit = (_units(each, rig) if each.is_feedback else []) or [unit_of(valve) or valve.name]
+        unit = (_units(each, plan, rig) if each.is_feedback else []) or [unit_of(valve) or valve.name]
         heading = "Overrides" if each.select else f"At {unit[0]}"
         groups.setdefault(heading, []).append(f"{sentence(each, plan, rig)} {each.purpose}".rstrip())
     return [f"{heading}: {' '.join(texts)}" for heading, texts in groups.items()]
+
+
+def worth_paragraphs(worths: list[Worth], rig: Rig) -> list[str]:
+    """One on the analysers, if they have a price."""
+    if not worths or not worths[0].price:
+        return []
+    money = rig.plant.cost_unit
+    sentences = [f"Analysers: each is taken to cost {quantity(worths[0].price, money, 2)}."]
+    for each in worths:
+        choice = f"{each.measures} {'has one' if each.is_kept else 'needs none'}, since {each.why}"
+        sentences.append(f"{choice} (backing off instead costs about {quantity(each.loss, money, 2)}).")
+    return [" ".join(sentences)]

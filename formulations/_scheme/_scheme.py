@@ -14,8 +14,8 @@ from plantopt.formulations._base._result import Named, Result, cell_text, plain,
 from plantopt.formulations._base._result_files import write_files
 from plantopt.formulations._scheme._elements import BOTTLENECK, CONVENTIONAL
 from plantopt.formulations._scheme._file import FORMAT, plan_text
-from plantopt.formulations._scheme._narrative import LOOP_COLUMNS, loop_table, paragraphs
-from plantopt.formulations._scheme._proof import PASSED, Proof
+from plantopt.formulations._scheme._narrative import LOOP_COLUMNS, loop_table, paragraphs, worth_paragraphs
+from plantopt.formulations._scheme._proof import Proof
 from plantopt.formulations._scheme._search import CLEARLY_MORE, Candidate, chosen
 from plantopt.solvers._errors import InputError
 from plantopt.solvers._types import Record
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 _RUN_COLUMNS = ["run", "status", "why", "throughput", "off_spec_hours"]
 _CANDIDATE_COLUMNS = ["recommended", "proved", "reached", "earns", "loss", "tried", "why"]
+_ANALYSER_COLUMNS = ["measures", "limit", "kept", "back_off", "loss", "price", "why"]
 _WORDS = {
     CONVENTIONAL: "the scheme with the throughput set at the feed",
     BOTTLENECK: "the scheme with the throughput set at the bottleneck",
@@ -48,6 +49,8 @@ class Scheme(Result):
         ``"conventional"``, with the throughput set at the feed; ``"bottleneck"``; or the name in a file.
     loops, candidates, runs : DataFrame
         The loop list; how each candidate fared; and how each run of this scheme ended.
+    analysers : DataFrame
+        What each analyser on a specification saves beside its price, and whether it is kept.
     reached, earns, loss : float
         The throughput at the top of the ramp; the negative of the cost there; and the mean cost along the ramp over
         that of the optimum at the same throughput. They are NaN unless it is proved.
@@ -107,6 +110,15 @@ class Scheme(Result):
         return pd.DataFrame.from_dict(rows, orient="index", columns=_CANDIDATE_COLUMNS).rename_axis("candidate")
 
     @property
+    def analysers(self) -> pd.DataFrame:
+        """Each analyser that a specification could have, by what it measures.
+
+        Without it, the setpoint that it trims must move by ``back_off``, which by the linear model costs ``loss``.
+        """
+        rows = [(x.measures, x.limit, x.is_kept, x.shift, x.loss, x.price, x.why) for x in self._own.analysers]
+        return pd.DataFrame(rows, columns=_ANALYSER_COLUMNS).set_index("measures")
+
+    @property
     def runs(self) -> pd.DataFrame:
         """``throughput`` is at a run's end. ``off_spec_hours`` runs from the end of its change until limits are met."""
         runs = self._proof.runs if self._proof else []
@@ -148,7 +160,10 @@ class Scheme(Result):
 
     @property
     def narrative(self) -> tuple[str, ...]:
-        return self.verdict, *(paragraphs(self._proof.plan, self._proof.rig) if self._proof else ())
+        if self._proof is None:
+            return (self.verdict,)
+        rig = self._proof.rig
+        return self.verdict, *paragraphs(self._proof.plan, rig), *worth_paragraphs(self._own.analysers, rig)
 
     def _required(self) -> Proof:
         if self._proof is None:
@@ -177,19 +192,17 @@ class Scheme(Result):
 
     def to_dict(self) -> Record:
         names = ("proved", "status", "verdict", "name", "reached", "earns", "loss", "back_off", "narrative")
-        tables = {"loops": self.loops, "candidates": self.candidates, "runs": self.runs}
+        tables = {"loops": self.loops, "candidates": self.candidates, "runs": self.runs, "analysers": self.analysers}
         own = {"format": FORMAT, "time_unit": "min"} | {name: getattr(self, name) for name in names}
         return dict(plain(own)) | {name: records(table.reset_index()) for name, table in tables.items()}
 
     def plot(self, figure: Figure | None = None) -> Figure:
         """The throughput and the limits in the run that failed, or else in the ramp up; on ``figure`` if given."""
-        from plantopt.formulations._scheme._exports import run_figure
+        from plantopt.formulations._scheme._exports import run_figure, shown_run
 
-        runs = [each for each in self._required().runs if len(each.series)]
-        if not runs:
+        if (run := shown_run(self._required().runs)) is None:
             raise InputError(f"There is no run to plot. {self.verdict}")
-        failed = next((each for each in runs if each.status != PASSED), None)
-        return run_figure(failed or runs[min(2, len(runs) - 1)], self._required().rig, figure)
+        return run_figure(run, self._required().rig, figure)
 
     def _sections(self) -> list[str | pd.DataFrame]:
         if self._proof is None:

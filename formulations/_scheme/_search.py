@@ -5,26 +5,25 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-
 from plantopt.formulations._plantwide._procedure import Wishes
-from plantopt.formulations._scheme._elements import BOTTLENECK, CONVENTIONAL, Plan, rounded
-from plantopt.formulations._scheme._proof import HARD_LIMIT, PASSED, Proof
+from plantopt.formulations._scheme._analysers import Worth, usual_price, with_fewer_analysers
+from plantopt.formulations._scheme._elements import BOTTLENECK, CONVENTIONAL, Plan, on_shared_points
+from plantopt.formulations._scheme._proof import Proof
+from plantopt.formulations._scheme._remedies import CAUTIOUS, Remedies, backed_off, merit
 from plantopt.formulations._scheme._rig import Rig
-from plantopt.formulations._scheme._synthesis._draft import Recipe, capacities, lead_valve
+from plantopt.formulations._scheme._synthesis._draft import Draft, Recipe, capacities, lead_valve
 from plantopt.formulations._scheme._synthesis._inventories import is_feed
 from plantopt.formulations._scheme._synthesis._layers import synthesised
 from plantopt.formulations._scheme._synthesis._response import Response
 from plantopt.solvers._errors import InputError
+from plantopt.solvers._parallel._spread import HERE, Spread
 
 CLEARLY_MORE = 0.03  # of what the conventional scheme earns: less does not pay for loops that surprise the operators
-_MOST_PROOFS = {CONVENTIONAL: 8, BOTTLENECK: 2}
-_MOST_WORK = 6e7  # integration steps times equations, for each candidate: once it is spent, no further proof starts
-_NEAR_ENOUGH = (
-    0.9  # of the throughput that it aims at: a scheme that passes with less is kept, but the next is tried too
-)
-_SAFETY = 1.5  # times the peak beyond a hard limit is added to its back-off, since the peak moves with the setpoint
-_CAUTIOUS = 2.5
+_MOST_PROOFS = {CONVENTIONAL: 12, BOTTLENECK: 3}
+_MOST_WORK = {CONVENTIONAL: 1e8, BOTTLENECK: 1.5e7}  # once a candidate has spent it, no further proof starts
+_NEAR_ENOUGH = 0.9  # of the throughput aimed at: a scheme that passes with less is kept, but the next is tried too
+
+_Next = Callable[[Recipe, Proof | None], Recipe | None]
 
 
 @dataclass
@@ -36,107 +35,96 @@ class Candidate:
     note: str = ""
     back_off: dict[str, float] = field(default_factory=dict)
     tried: int = 0
+    analysers: list[Worth] = field(default_factory=list)
 
     @property
     def passed(self) -> bool:
         return self.proof is not None and self.proof.passed
 
+    @property
+    def upkeep(self) -> float:
+        """Of the analysers that it keeps by choice."""
+        return sum(each.price for each in self.analysers if each.is_kept)
+
 
 class Search:
-    def __init__(self, rig: Rig, wishes: Wishes, tell: Callable[[str], object]) -> None:
-        self._rig, self._wishes, self._tell, self._response = rig, wishes, tell, Response.of(rig)
+    def __init__(self, rig: Rig, wishes: Wishes, tell: Callable[[str], object], spread: Spread = HERE) -> None:
+        self._rig, self._wishes, self._tell, self._spread = rig, wishes, tell, spread
+        self._response = Response.of(rig)
+        self._price = usual_price(rig.plant.cost_unit) if wishes.analyser_price is None else wishes.analyser_price
+        self._suspects: set[str] = set()  # the runs that any scheme has failed in
 
     def candidates(self) -> list[Candidate]:
-        lead, wishes = lead_valve(self._rig), self._wishes
-        pinned = next((valve for name, valve in wishes.pinned if name == self._rig.throughput), None)
-        valve = self._bottleneck_valve() if pinned is None else pinned
+        rig, lead, wishes = self._rig, lead_valve(self._rig), self._wishes
+        pinned = next((valve for name, valve in wishes.pinned if name == rig.throughput), None)
+        valves = self._bottleneck_valves() if pinned is None else [pinned]
+        valves = [each for each in valves if each in rig.valves and (rig.throughput, each) not in wishes.forbidden]
         base = Recipe(back_off=dict(wishes.back_off))
         first, second = Candidate(CONVENTIONAL), Candidate(BOTTLENECK)
-        if pinned not in (None, lead) or (self._rig.throughput, lead) in wishes.forbidden:
+        if pinned not in (None, lead) or (rig.throughput, lead) in wishes.forbidden:
             first.note = "the pinned and forbidden pairs keep the throughput from the feed"
         else:
-            self._try(first, _conventional(base))
+            self._try(first, base, Remedies(base, rig).after)
         if pinned is not None and pinned == lead:
             second.note = "the throughput is pinned to the feed"
-        elif valve not in self._rig.valves or lead is None or (self._rig.throughput, valve) in wishes.forbidden:
+        elif not valves or lead is None:
             second.note = "no valve that could set the throughput comes to its limit in this range"
         else:
-            own = replace(base, manipulator=valve, margin=0.0)
-            self._try(second, iter([own, replace(own, caution=_CAUTIOUS), replace(own, margin=base.margin)]))
+            recipes = _at_the_bottleneck(base, valves)
+            self._try(second, next(recipes), lambda *_: next(recipes, None))
         return [first, second]
 
-    def _bottleneck_valve(self) -> str | None:
-        """That of the last capacity to be used up."""
+    def _bottleneck_valves(self) -> list[str]:
+        """Those of the capacities that are used up as the throughput rises, in the order in which that happens."""
         rig = self._rig
         used = {
             valve: int(side.active.argmax())
             for side, valve in capacities(rig, self._response).items()
-            if side.active[-1] and not side.active[0] and not is_feed(rig.valves[valve])
+            if side.active.any() and not side.active[0] and not is_feed(rig.valves[valve])
         }
-        return max(used, key=used.__getitem__, default=None) if rig.bottleneck is not None else None
+        return sorted(used, key=used.__getitem__)
 
-    def _try(self, candidate: Candidate, recipes: Iterator[Recipe]) -> None:
-        seen: list[Plan] = []
-        work, size = 0.0, len(self._rig.dae.states) + len(self._rig.dae.unknowns)
-        recipe = next(recipes, None)
-        while recipe is not None and candidate.tried < _MOST_PROOFS[candidate.name] and work < _MOST_WORK:
-            proof = self._proof(candidate, recipe, seen)
+    def _try(self, candidate: Candidate, first: Recipe, after: _Next) -> None:
+        rig, seen, best, work = self._rig, list[Plan](), None, 0
+        recipe: Recipe | None = first
+        while recipe and candidate.tried < _MOST_PROOFS[candidate.name] and work < _MOST_WORK[candidate.name]:
+            proof = None
+            try:
+                draft = synthesised(rig, self._response, recipe, self._wishes)
+                if draft.plan not in seen:
+                    seen.append(draft.plan)
+                    proof = self._proof(draft.plan, draft)
+            except InputError as error:
+                candidate.note = candidate.note or str(error).rstrip(".")
             if proof is not None:
-                work += proof.steps * size
-                if candidate.proof is None or _merit(proof) > _merit(candidate.proof):
-                    candidate.proof, candidate.back_off = proof, dict(recipe.back_off)
-                if proof.passed and not proof.reached < _NEAR_ENOUGH * recipe.reach * self._rig.most:
-                    return
-            recipe = (proof and _backed_off(recipe, proof)) or next(recipes, None)
+                candidate.tried += bool(proof.steps)
+                work += proof.work
+                if candidate.proof is None or merit(proof) > merit(candidate.proof):
+                    candidate.proof, candidate.back_off, best = proof, dict(recipe.back_off), draft
+                if proof.passed and not proof.reached < _NEAR_ENOUGH * recipe.reach * rig.most:
+                    break
+            recipe = (proof and backed_off(recipe, proof)) or after(recipe, proof)
+        if best is not None and candidate.proof is not None and candidate.passed:
+            candidate.proof, candidate.analysers = with_fewer_analysers(
+                candidate.proof, best.trims, self._price, lambda plan: self._proof(plan, best)
+            )
 
-    def _proof(self, candidate: Candidate, recipe: Recipe, seen: list[Plan]) -> Proof | None:
-        try:
-            made = synthesised(self._rig, self._response, recipe, self._wishes)
-            if made.plan in seen:
-                return None
-            seen.append(made.plan)
-            proof = Proof(self._rig, made.plan)
-        except InputError as error:
-            candidate.note = candidate.note or str(error).rstrip(".")
-            return None
+    def _proof(self, plan: Plan, draft: Draft) -> Proof:
+        proof = Proof(self._rig, plan := on_shared_points(plan))
         if proof.screen():
-            candidate.tried += 1
-            proof.run(self._tell)
+            proof.run(self._tell, self._spread, self._suspects)
         if proof.passed:  # an override that never took over had no part in any run, so the proof holds without it
-            idle = made.spares - proof.acted
-            proof.plan = replace(made.plan, elements=tuple(x for x in made.plan.elements if x.tag not in idle))
+            idle = draft.spares - proof.acted
+            proof.plan = replace(plan, elements=tuple(each for each in plan.elements if each.tag not in idle))
+        elif proof.failure is not None:
+            self._suspects.add(proof.failure.name)
         return proof
 
 
-def _conventional(base: Recipe) -> Iterator[Recipe]:
-    """From the one that earns most to the most careful. Near its end the optimum is often on a knife edge."""
-    short = replace(base, reach=0.95, margin=0.04)
-    careful = replace(base, reach=0.85, margin=0.06)
-    yield base
-    yield replace(base, by_boil_up=True)
-    yield replace(base, by_separation=True, with_help=True)
-    yield replace(short, by_separation=True)
-    yield replace(short, by_boil_up=True, temperature="top")
-    yield careful
-    yield replace(careful, by_separation=True, with_help=True)
-    yield replace(careful, caution=_CAUTIOUS)
-    yield replace(careful, caution=_CAUTIOUS, temperature="")
-
-
-def _merit(proof: Proof) -> tuple[bool, float]:
-    if proof.passed:
-        return True, float(np.nan_to_num(proof.reached))
-    return False, sum(each.status == PASSED for each in proof.runs) + (0.5 if proof.steps else 0.0)
-
-
-def _backed_off(recipe: Recipe, proof: Proof) -> Recipe | None:
-    """The same recipe further inside the hard limits, if they are all that it failed on."""
-    if proof.passed or any(each.status not in (PASSED, HARD_LIMIT) for each in proof.runs):
-        return None
-    hard = {each.name for each in proof.rig.sides if each.is_hard}
-    more = {name: peak for name, peak in proof.peaks.items() if peak and name in hard}
-    sizes = {name: rounded(recipe.back_off.get(name, 0.0) + _SAFETY * peak, 3) for name, peak in more.items()}
-    return replace(recipe, back_off={**recipe.back_off, **sizes})
+def _at_the_bottleneck(base: Recipe, valves: list[str]) -> Iterator[Recipe]:
+    """At the last capacity to be used up, with no margin; or else at the first, with a margin on the others."""
+    last, first = replace(base, manipulator=valves[-1], margin=0.0), replace(base, manipulator=valves[0])
+    yield from (last, first, replace(first, caution=CAUTIOUS), replace(first, by_separation=True))
 
 
 def chosen(candidates: list[Candidate]) -> Candidate:
@@ -145,7 +133,7 @@ def chosen(candidates: list[Candidate]) -> Candidate:
     if first.proof is None or second.proof is None:
         return first if second.proof is None else second
     if first.passed and second.passed:
-        gain = second.proof.earns - first.proof.earns
+        gain = second.proof.earns - second.upkeep - (first.proof.earns - first.upkeep)
         is_better = gain > CLEARLY_MORE * abs(first.proof.earns) and gain > second.proof.loss - first.proof.loss
         return second if is_better else first
     return second if second.passed else first

@@ -14,7 +14,6 @@ from plantopt.formulations._plantwide._topology import Place
 from plantopt.formulations._scheme._elements import (
     BOTTLENECK,
     CONVENTIONAL,
-    HAND,
     Curve,
     Element,
     Plan,
@@ -39,6 +38,7 @@ class Recipe:
     by_boil_up: bool = False  # whether a sump with a trickle of bottoms goes to its boil-up
     by_separation: bool = False  # whether a specification avoids a product's flow, which can turn its gain round
     with_help: bool = False  # whether an idle ratio in another unit helps a specification that its own loop is losing
+    cuts_nearby: bool = False  # whether a capacity cuts its own unit's feed, and the levels pass that on
     manipulator: str | None = None  # the valve that sets the throughput, if that is not the feed
     back_off: Mapping[str, float] = field(default_factory=dict)
 
@@ -53,6 +53,18 @@ class Lever:
     place: Place | None
     unit: str
     limits: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Trim:
+    """An analyser's ``loop``, which keeps a limit by trimming what would else be ``untrimmed``."""
+
+    loop: Element
+    limit: str
+    untrimmed: Element
+    safe_side: float  # +1 if raising what it moves gives the limit more room
+    cost_slope: float  # in what it moves
+    load_slopes: tuple[float, ...]  # the same of each capacity that is used up at the top, as a share of its load
 
 
 def lead_valve(rig: Rig) -> str | None:
@@ -90,10 +102,21 @@ class Draft:
         self._count: Counter[str] = Counter()
         self.levers: dict[str, Lever] = {}
         self.lead, self.capacities = lead_valve(rig), capacities(rig, response)
-        self._top = min(max(recipe.reach * rig.highest, rig.today / (1 - recipe.margin)), rig.highest)
+        # The valve that sets the throughput is used to the full, so the margin is then on the other capacities alone.
+        self.kept = 1.0 if recipe.manipulator else 1 - recipe.margin
+        self.top = min(max(self._aim(), rig.today / self.kept), rig.highest)
         self.spares: set[str] = set()  # the overrides that are kept only if a run needs them
+        self.trims: list[Trim] = []
         self.layout = layout(rig, self.lead, recipe.by_boil_up, wishes.pinned, wishes.forbidden)
         self.follower = reverse(rig, self.layout, recipe.manipulator, str(self.lead)) if recipe.manipulator else ""
+
+    def _aim(self) -> float:
+        rig, recipe = self.rig, self.recipe
+        if not (recipe.manipulator and recipe.margin):
+            return recipe.reach * rig.highest
+        others = [side for side, valve in self.capacities.items() if valve != recipe.manipulator and not side.active[0]]
+        is_tight = [x.sign * (x.bound - rig.path(x.signal)) < recipe.margin * abs(x.bound) for x in others]
+        return float(rig.requests[np.argmax(np.any(is_tight, axis=0)) - 1]) if others else rig.highest
 
     @property
     def plan(self) -> Plan:
@@ -101,8 +124,8 @@ class Draft:
 
     def setpoint(self, values: Floats, unit: str, is_flow: bool = False) -> float | Curve:
         """The optimum's for a throughput that is higher by the margin: every flow then has that margin in hand."""
-        rig, kept = self.rig, 1 - self.recipe.margin
-        requests = np.r_[rig.requests[rig.requests < self._top], self._top]
+        rig, kept = self.rig, self.kept
+        requests = np.r_[rig.requests[rig.requests < self.top], self.top]
         values = np.asarray(np.interp(requests, rig.requests, values)) * (kept if is_flow else 1.0)
         tolerance = rules.SAME_DEGREES if unit in DEGREES else rules.SAME_SHARE * float(np.abs(values).max())
         return curve(requests * kept, values, tolerance, rig.today)
@@ -133,26 +156,31 @@ class Draft:
         is_fraction = unit in ("", "ppm") or unit.endswith("%")
         return "AC" if is_fraction and all(signal != each.signal for each in self.capacities) else "XC"
 
-    def new(self, kind: str, moves: str, measures: str, setpoint: float | Curve | None, purpose: str) -> Element:
+    def new_tag(self, kind: str) -> str:
         tag = f"{kind}{self._count[kind] + 1}"
         while tag in self.rig.dae.signals:
             tag += "_"
-        lag, dead_time = rules.SENSORS.get(kind, (0.0, 0.0))
+        return tag
+
+    def new(self, kind: str, moves: str, measures: str, setpoint: float | Curve | None, purpose: str) -> Element:
+        tag, (lag, dead_time) = self.new_tag(kind), rules.SENSORS.get(kind, (0.0, 0.0))
         return Element(tag, kind, moves, measures, setpoint=setpoint, lag=lag, dead_time=dead_time, purpose=purpose)
 
     def add(self, element: Element, ratio: float = 0.0) -> Element:
         self._count[element.kind] += 1
         self.elements[element.tag] = element
-        if element.kind != HAND and not element.select:
+        if element.measures and not element.select:
             self.response = self.response.closed(element, ratio, self.rig.dae.signals[element.measures].start)
             if element.moves in self.elements:
                 self.elements[element.moves] = replace(self.elements[element.moves], setpoint=None)
         return element
 
-    def tuned(self, element: Element, quickest: float = 0.0, growth: float = 1.0) -> Element | None:
+    def tuned(
+        self, element: Element, quickest: float = 0.0, growth: float = 1.0, response: Response | None = None
+    ) -> Element | None:
         """``growth`` is how many times the process gain is known to rise before the loop comes into play."""
         own, spread = rules.TUNING.get(element.kind, rules.TUNING["XC"])
-        process = self.response.between(element.moves, element.measures) * growth
+        process = (response or self.response).between(element.moves, element.measures) * growth
         caution = self.recipe.caution
         return tuned(element, process, (quickest or own) / caution, spread * caution, np.inf)
 

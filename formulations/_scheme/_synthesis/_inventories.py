@@ -49,6 +49,12 @@ def main_feed(rig: Rig, unit: str, lead: str | None) -> str | None:
     return None
 
 
+def feed_through(rig: Rig, unit: str, lead: str | None) -> str | None:
+    """Its main feed; or, for a unit with no inventory, the valve of the largest stream that passes through it."""
+    passing = (name for name, each in rig.valves.items() if each.kind == "stream" and unit in each.units)
+    return main_feed(rig, unit, lead) or max(passing, key=lambda name: rig.flow(rig.valves[name]), default=None)
+
+
 def _is_in(hold: Hold | None, units: set[str]) -> bool:
     return hold is not None and hold.place[0] in units
 
@@ -146,6 +152,11 @@ def reverse(rig: Rig, found: Layout, valve: str, lead: str) -> str:
     It returns the feed valve of that valve's unit, which is then free; or nothing if the valve held a level.
     """
     unit, holders = unit_of(rig.valves[valve]), {name: hold for hold, name in found.valves.items()}
+    if valve in holders and holders[valve].kind == "pressure":  # a condenser: the boil-up takes over the pressure
+        filling = [n for n, x in rig.valves.items() if holders[valve] in x.sinks and x.kind == "inner"]
+        if filling and filling[0] not in holders:
+            hold = holders.pop(valve)
+            found.valves[hold], found.why[hold] = filling[0], f"{valve} sets the throughput, so the vapour holds it."
     if valve in holders and holders[valve].kind != "level":
         raise InputError(f"the bottleneck is {valve}, which must hold {holders[valve].name}")
     if (name := valve if valve in holders else main_feed(rig, unit, lead)) is None:

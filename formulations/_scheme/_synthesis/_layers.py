@@ -8,6 +8,7 @@ from plantopt.formulations._scheme._synthesis._draft import Draft, Recipe
 from plantopt.formulations._scheme._synthesis._overrides import add_overrides
 from plantopt.formulations._scheme._synthesis._regulatory import (
     add_balances,
+    add_duty_temperatures,
     add_flows,
     add_temperatures,
     add_throughput,
@@ -29,6 +30,7 @@ def synthesised(rig: Rig, response: Response, recipe: Recipe, wishes: Wishes) ->
     quick = [each for each in pairs if each.active.all() and draft.kind(each.signal) != "AC"]
     for side in quick:
         hold_limit(draft, side, pairs[side])
+    add_duty_temperatures(draft)
     held = add_temperatures(draft, pairs)
     add_balances(draft, {*held, *(each.name for each in pairs.values())})
     add_throughput(draft)

@@ -143,11 +143,43 @@ def add_temperatures(draft: Draft, pairs: dict[Side, Lever]) -> set[str]:
 
 def _add_tray(draft: Draft, unit: str, lever: Lever) -> bool:
     trays = [name for name in draft.measured_in({unit}, ("TC",)) if (name, lever.name) not in draft.wishes.forbidden]
-    tray = min(trays, key=lambda name: draft.poorness(lever, name, rules.TRAY), default=None)
-    if tray is None or abs(draft.response.at(lever.target, tray, rules.SLOW) * lever.start) < rules.LEAST_DEGREES:
-        return False
+    least = _least_slopes(draft, trays)
+    tray = min(trays, key=lambda name: draft.poorness(lever, name, rules.TRAY, 1 / least[name]), default=None)
     purpose = f"It holds the profile of {unit}, on the tray that answers {lever.name} best."
-    return draft.close(lever, draft.new("TC", lever.target, tray, draft.optimal(tray), purpose))
+    return tray is not None and _hold_temperature(draft, lever, tray, purpose)
+
+
+def _least_slopes(draft: Draft, trays: list[str]) -> dict[str, float]:
+    """The profile's least slope at each tray over the range, as a share of today's. A tray answers by its slope."""
+    rig = draft.rig
+    heights = {rig.places(name)[0][1]: name for name in trays}
+    found = dict.fromkeys(trays, 1.0)
+    if len(heights) > 2:
+        order = sorted(heights)
+        slopes = np.abs(np.gradient([rig.path(heights[each]) for each in order], order, axis=0)) + rules.SAME_DEGREES
+        for height, own in zip(order, slopes, strict=True):
+            today = np.interp(rig.today, rig.requests, own)
+            found[heights[height]] = float(own[rig.requests <= draft.top].min(initial=today) / today)
+    return found
+
+
+def _hold_temperature(draft: Draft, lever: Lever, name: str, purpose: str) -> bool:
+    if abs(draft.response.at(lever.target, name, rules.SLOW) * lever.start) < rules.LEAST_DEGREES:
+        return False
+    return draft.close(lever, draft.new("TC", lever.target, name, draft.optimal(name), purpose))
+
+
+def add_duty_temperatures(draft: Draft) -> None:
+    """A duty holds its own unit's temperature. Left to a ratio, any error in that would go to heat or cool the unit."""
+    rig = draft.rig
+    for lever in draft.levers.values():
+        valve, station = rig.valves.get(lever.name), draft.elements.get(lever.target)
+        if valve is None or valve.kind != "inner" or valve.sources or valve.sinks or not station or station.is_feedback:
+            continue
+        own = [x for x in draft.measured_in({lever.unit}, ("TC",)) if (x, lever.name) not in draft.wishes.forbidden]
+        if own and rig.topology.units[lever.unit].shape != "column":
+            name = max(own, key=lambda each: abs(draft.response.at(lever.target, each, rules.TRAY)))
+            _hold_temperature(draft, lever, name, f"It trims {lever.name}, which no ratio can set exactly.")
 
 
 def add_balances(draft: Draft, held: set[str]) -> None:
@@ -176,7 +208,7 @@ def add_throughput(draft: Draft) -> None:
     purpose = "This sets the throughput." if valve else ""
     asked: float | Curve = rig.today
     if rig.lowest < rig.highest:
-        top = rig.highest if draft._top == rig.highest else rounded(draft._top * (1 - draft.recipe.margin))
+        top = rig.highest if draft.top == rig.highest else rounded(draft.top * draft.kept)
         asked = (rig.lowest, rig.lowest), (top, top)
     if valve is not None:
         setpoint = draft.setpoint(rig.path(valve), "", is_flow=True)

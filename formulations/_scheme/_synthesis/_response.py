@@ -55,6 +55,14 @@ class Response:
         inputs = {element.tag if name == element.moves else name: k for name, k in self.inputs.items()}
         return Response(matrix, self.signals, inputs)
 
+    def opened(self, tag: str, valve: str) -> Response:
+        """With this loop open again, as it is while a selector gives its valve to another."""
+        column, row = self.inputs[tag], self.signals[valve]
+        moved = self.matrix[:, :, column] / self.matrix[:, row, column][:, None]
+        matrix = self.matrix - moved[:, :, None] * self.matrix[:, row, :][:, None, :]
+        matrix[:, :, column] = moved
+        return Response(matrix, self.signals, {valve if name == tag else name: k for name, k in self.inputs.items()})
+
 
 def _sensor(element: Element) -> Complexes:
     s = 1j * FREQUENCIES
@@ -63,6 +71,19 @@ def _sensor(element: Element) -> Complexes:
 
 def _reset(integral_time: float | None) -> Complexes:
     return np.asarray(1 - 1j / (FREQUENCIES * (integral_time or np.inf)))
+
+
+def share_of_gain(loop: Element, process: Complexes, usual: Complexes) -> float | None:
+    """How far a second valve should move for one unit of the usual one, for the loop to keep its tuning.
+
+    It is the most that gives no more loop gain at the usual crossover, and keeps the sensitivity under its peak.
+    """
+    controller = loop.gain * _reset(loop.integral_time) * _sensor(loop)
+    crossing = int(np.flatnonzero(np.abs(controller * usual) > 1).max(initial=0))
+    if not abs(process[crossing]) > 0 or (process[crossing] / usual[crossing]).real < 0:
+        return None
+    slopes = abs(usual[crossing] / process[crossing]) * np.geomspace(1.0, 0.1, 7)
+    return next((float(x) for x in slopes if np.abs(1 + x * controller * process).min() > 1 / _PEAKS[1]), None)
 
 
 def tuned(

@@ -6,6 +6,10 @@ SENSORS = {"TC": (1.0, 0.5), "AC": (2.5, 5.0), "FF": (2.0, 0.0)}
 # For each kind of loop, the quickest frequency that it may work at in rad/min, and the rise in gain that it must bear.
 TUNING = {"LC": (0.3, 1.5), "TC": (0.3, 1.5), "AC": (0.05, 2.0), "FC": (1.0, 1.5), "PC": (0.5, 1.5), "XC": (1.0, 1.5)}
 CUTTING = 0.05  # rad/min: an override on the throughput upsets the whole plant, so it is slower than the tray loops
+CUTTING_NEARBY = 0.2  # rad/min: a cut in a unit's own feed acts at once, and must be slower only than the levels
+HIGH_LEVEL = 10.0  # % above its highest usual value, where a level starts to cut its inflow
+FEED_IN_HAND = 1.25  # times its largest optimal flow, where a split range starts to shut a feed
+LEAST_LEG = 10.0  # % of a split range: a shorter leg is more than a control system can resolve well
 STOP_GAIN, STOP_TIME = 0.5, 0.3  # a loop gain below 1 brings a valve up to its limit with no overshoot; min
 LEVEL_GAIN = 2.0  # the usual for a level that may swing
 LEVEL_BAND = 0.8  # of the normal level: the least swing that takes a valve through its range

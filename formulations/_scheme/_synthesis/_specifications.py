@@ -15,7 +15,7 @@ from plantopt.formulations._scheme._elements import (
 )
 from plantopt.formulations._scheme._rig import Side
 from plantopt.formulations._scheme._synthesis import _rules as rules
-from plantopt.formulations._scheme._synthesis._draft import BARRED, Draft, Lever
+from plantopt.formulations._scheme._synthesis._draft import BARRED, Draft, Lever, Trim
 from plantopt.formulations._scheme._synthesis._inventories import is_feed
 from plantopt.solvers._errors import InputError
 
@@ -75,11 +75,13 @@ def paired(draft: Draft, wanted: list[Side]) -> dict[Side, Lever]:
 def hold_limit(draft: Draft, side: Side, lever: Lever) -> None:
     """One that is active everywhere has its lever to itself. Any other takes it over as it is reached."""
     rig, is_plain = draft.rig, bool(side.active.all())
+    if (inner := draft.elements.get(lever.target)) and inner.is_feedback and inner.measures == side.signal:
+        return  # its setpoint is kept inside the limit
     is_declared = side.name in rig.plant.limits
     setpoint = draft.inside(side) if is_declared or side.name not in rig.plant.measurements else None
     purpose = f"That is the limit {side.name}." if is_declared else ""
     may_help = draft.recipe.with_help and is_plain and is_declared and not side.is_equality
-    if may_help and _add_help(draft, side, lever):
+    if is_helped := may_help and _add_help(draft, side, lever):
         is_plain = False  # two loops can both add to a purity, but cannot both hold it
     element = draft.guard(side, lever.target, setpoint or 0.0, purpose)
     if setpoint is None:
@@ -88,6 +90,9 @@ def hold_limit(draft: Draft, side: Side, lever: Lever) -> None:
     if element.kind == "AC" and is_declared:  # an impurity answers in proportion to itself
         room = abs(side.bound - rig.dae.signals[side.signal].start)
         growth = 1 / max(1 - room / (100 * side.size), 1 / rules.MOST_GROWTH) if room < 100 * side.size else 1.0
+    hands = (each for each in draft.elements.values() if each.kind == HAND and each.moves == lever.target)
+    untrimmed = draft.elements.get(lever.target) or next(hands, None)
+    slopes = _slopes(draft, lever.target)
     if is_plain:
         if lever.target in rig.valves:
             draft.elements = {t: x for t, x in draft.elements.items() if x.kind != HAND or x.moves != lever.target}
@@ -96,6 +101,17 @@ def hold_limit(draft: Draft, side: Side, lever: Lever) -> None:
     elif found := draft.tuned(replace(element, limits=lever.limits), growth=growth):
         draft.add(replace(found, select="min" if found.gain * side.sign > 0 else "max"))
         draft.spares |= set() if side.active.any() else {found.tag}
+    is_trim = element.kind == "AC" and is_declared and not (is_helped or side.is_equality)
+    if is_trim and (loop := draft.elements.get(element.tag)) and untrimmed and untrimmed.setpoint is not None:
+        draft.trims.append(Trim(loop, side.name, untrimmed, -float(np.sign(loop.gain * side.sign)), *slopes))
+
+
+def _slopes(draft: Draft, target: str) -> tuple[float, tuple[float, ...]]:
+    """Of the cost, and of the capacities that bound the throughput, in the steady state."""
+    at, signals = draft.response.at, draft.rig.dae.signals
+    bounding = (each for each in draft.capacities if each.active[-1] and signals[each.signal].start)
+    loads = (each.sign * at(target, each.signal, 0.0).real / abs(signals[each.signal].start) for each in bounding)
+    return at(target, "cost", 0.0).real, tuple(loads)
 
 
 def _add_help(draft: Draft, side: Side, lever: Lever) -> bool:

@@ -202,7 +202,7 @@ def test_no_fault_or_skip_costs_the_rest_of_the_design(built_in, monkeypatch):
 
 
 def test_a_proof_whose_work_runs_out_has_not_passed(built_in, monkeypatch):
-    monkeypatch.setattr("plantopt.formulations._scheme._proof._STEPS_A_RUN", 5)
+    monkeypatch.setattr("plantopt.formulations._scheme._runner._STEPS_A_RUN", 5)
     scheme = po.design(built_in("cstr"), best=1).scheme
     assert scheme.status == "failed" and scheme.runs["status"].iloc[-1] == "unsettled"
 
