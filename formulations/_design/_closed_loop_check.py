@@ -50,7 +50,11 @@ def designed_pairs(best: Optimum) -> dict[str, str]:
         elif name in at_bounds:
             held[name] = at_bounds[name]
         else:
-            raise InputError(f"{name} is active, and no loop can measure it. Declare it as a limit, or name the loops.")
+            words = next((each.words for each in best._compiled.model.inequalities if each.name == name), name)
+            raise InputError(
+                f"The optimum lies on {words}, and no loop can measure that. Declare a limit that keeps the plant "
+                "clear of it; or start from another state with --hold, and name the loops."
+            )
     if not (shortlist := Shortlist(best, 5)).structures:
         raise InputError(f"No variables to hold could be chosen, so name the loops. {shortlist.note}")
     (decision,) = Procedure(None, [shortlist], Wishes()).decisions
@@ -82,7 +86,10 @@ def is_whole_plant(state: State, instant: list[str]) -> bool:
         return False
     if isinstance(topology, DeclaredTopology) or topology.recycles:
         return True
-    return not find_storage(state, instant, None).is_tied
+    try:
+        return not find_storage(state, instant, None).is_tied
+    except InputError:
+        return True  # heaters have hold-ups only with valves, and that model names any other fault again
 
 
 def set_directly(model: DynamicModel, pairs: Mapping[str, str]) -> dict[str, str]:
@@ -143,6 +150,8 @@ class ClosedLoopCheck(Result):
         One for each change.
     problems : list of str
         Why each run that had to stop did so. It is empty if the loops work.
+    notes : list of str
+        The loops that end a run with their valves at a limit, and so away from their setpoints.
     back_off : Mapping
         The most that any upset needs from each limit, for ``back_off=`` of `design`.
     back_off_cost : DataFrame
@@ -195,6 +204,17 @@ class ClosedLoopCheck(Result):
         """Why each run that had to stop did so."""
         return [f"Run {number} ({self._changes[number - 1]._words()}): {stop}" for number, stop in self._stops.items()]
 
+    @property
+    def notes(self) -> list[str]:
+        """The loops that end a run with their valves at a limit, and so away from their setpoints."""
+        return [
+            f"Run {number} ({change._words()}) ends with {loop.manipulated} at its limit, and {name} "
+            f"{quantity(abs(loop.final_error), loop.unit, 3)} from its setpoint."
+            for number, (run, change) in enumerate(zip(self._runs, self._changes, strict=True), 1)
+            if number not in self._stops
+            for name, loop in run._lost().iterrows()
+        ]
+
     def _cost_table(self) -> pd.DataFrame:
         state = self._state
         table = pd.DataFrame({"back_off": self._back_off}, dtype=float).rename_axis("limit")
@@ -230,10 +250,12 @@ class ClosedLoopCheck(Result):
             own = run._figures()
             runs.append(status | {key: None if stop and key not in _ALWAYS else each for key, each in own.items()})
         costs = {"back_off_cost": self._costs, "cost_unit": self._state.plant.cost_unit}
-        return dict(plain({"back_off": self._back_off} | costs)) | {"runs": runs}
+        return dict(plain({"back_off": self._back_off} | costs)) | {"runs": runs, "notes": self.notes}
 
     def _sections(self) -> list[str | pd.DataFrame]:
         parts: list[str | pd.DataFrame] = ["Runs (IAE in each unit times min; energy in GJ)", self.to_frame()]
+        if notes := self.notes:
+            parts.append("\n".join(notes))
         if self._stops:
             return [*parts, "\n".join([*self.problems, "These loops do not work, so they have no back-off."])]
         if self._costs.empty:

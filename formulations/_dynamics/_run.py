@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 _GJ_PER_KW_MINUTE = 6e-5
 _SATURATED = 1e-7  # of an input's scale: a loop that asks for less than this beyond its limit just rests there
+_LOST = 1e-3  # the same, for one that has lost its variable
 
 
 class DynamicRun(Result):
@@ -110,6 +111,13 @@ class DynamicRun(Result):
         columns = ["manipulated", "iae", "largest_error", "final_error", "unit", "saturated"]
         order = pd.Index([name for name in closed.controllers if name in rows], name="loop")
         return pd.DataFrame([rows[name] for name in order], order, columns)
+
+    def _lost(self) -> pd.DataFrame:
+        """The rows of `loops` for those that are in charge of their valves, and ask too much of them at the end."""
+        closed = self._closed
+        own = [name for name in self._loops.index if closed.controllers[name] in closed.blocks]
+        overruns = self._samples[-1:].evaluated(closed.dae.function(stacked(closed.overruns[name] for name in own)))
+        return self._loops.loc[[name for name, (each,) in zip(own, overruns, strict=True) if abs(each) > _LOST]]
 
     def _minutes_in_charge(self, names: list[str]) -> float:
         """For how long one of these loops is the one that its selector passes on."""

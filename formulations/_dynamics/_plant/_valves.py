@@ -137,6 +137,10 @@ class ValveWiring(Wiring):
                 ):
                     self.moving_limits.add(side.source)
                 self._dae.signals[name] = replace(body, name=name, value=-self.plant.rows[row], start=-point.rows[row])
+            elif not isinstance(side.source, str) and side.name in getattr(self._state, "active", ()):
+                # The optimum rests on an inequality of the model's own, such as a dew point, so a loop must hold it.
+                (margin,) = self.plant.signals([-self.plant.rows[row]])
+                self._dae.signals[side.name] = replace(margin, name=side.name)
 
     def held(self, hold: Hold) -> Held | None:
         """The liquid whose level it is, or a header's contents."""
