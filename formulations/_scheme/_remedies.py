@@ -42,7 +42,7 @@ class Remedies:
         self._best: Proof | None = None
         self._in_vain, self._work = 0, 0.0
         # Beyond the rate that earns most, more feed only costs money. No remedy is worth trying for that stretch.
-        richest = rig.requests[rig.path("cost").argmin()]
+        richest = float(rig.requests[rig.path("cost").argmin()])
         if rig.today < richest < _RETREATS[0][0] * rig.highest:
             lower = [each for each in _RETREATS if each[0] < richest / rig.highest]
             self._retreats, self._in_vain = [(richest / rig.highest, _RETREATS[0][1]), *lower], _PATIENCE

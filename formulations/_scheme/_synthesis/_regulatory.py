@@ -54,18 +54,26 @@ def hold_nearby(draft: Draft, hold: Hold, valve: str) -> bool:
     loop = inventory_loop(draft.rig.wiring, hold, valve, response, rules.LEVEL_GAIN)
     slowing = max(abs(loop.gain) / most, 1.0)
     time = loop.integral_time and rounded(loop.integral_time * slowing, 3)
-    gain, flows = rounded(loop.gain / slowing, 3), draft.rig.path(valve) - draft.rig.dae.signals[valve].start
-    swing = np.abs(flows / gain).max() / abs(draft.rig.dae.signals[element.measures].start)
-    if time is None and swing > rules.MOST_SWING:  # a small vessel cannot take the whole range as an offset
-        time = rounded(rules.LEVEL_RESET / abs(gain * response * QUICKEST), 3)
-    _add_inventory(draft, hold, replace(element, gain=gain, integral_time=time))
+    element = replace(element, gain=rounded(loop.gain / slowing, 3))
+    if time is None and _swings_too_far(draft, element):
+        time = rounded(rules.LEVEL_RESET / abs(element.gain * response * QUICKEST), 3)
+    _add_inventory(draft, hold, replace(element, integral_time=time))
     return True
+
+
+def _swings_too_far(draft: Draft, level: Element) -> bool:
+    """Whether the offset of a P loop over the whole range of throughput is more than its vessel can take."""
+    signals = draft.rig.dae.signals
+    offsets = (draft.rig.path(level.moves) - signals[level.moves].start) / level.gain
+    return bool(np.abs(offsets).max() > rules.MOST_SWING * abs(signals[level.measures].start))
 
 
 def hold_from_afar(draft: Draft, hold: Hold) -> None:
     element, most = _inventory(draft, hold)
     process = draft.response.between(element.moves, element.measures)
     found = tuned(element, process, *rules.TUNING["LC"], most, integral=hold.quantity is not None)
+    if found is not None and found.integral_time is None and _swings_too_far(draft, found):
+        found = tuned(element, process, *rules.TUNING["LC"], most)
     if found is None:
         raise InputError(f"{element.moves} cannot be tuned to hold {hold.name}")
     _add_inventory(draft, hold, found)
