@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from plantopt.formulations._base._result import cell_text, quantity
-from plantopt.formulations._scheme._elements import HAND, Curve, Element, Plan, rounded
+from plantopt.formulations._scheme._elements import Curve, Element, Plan, rounded
 from plantopt.formulations._scheme._proof import Proof
-from plantopt.formulations._scheme._synthesis._draft import Trim
+from plantopt.formulations._scheme._synthesis._draft import Draft, Trim
 
 USUAL_PRICE = 5.0  # an hour: some 44,000 a year to write off and look after a process chromatograph. It is chosen.
 _MOST_CUT = 0.02  # of the highest throughput: however little that earns, a plant is not made smaller to save a meter
@@ -42,17 +42,15 @@ def usual_price(cost_unit: str) -> float:
 
 
 def with_fewer_analysers(
-    proof: Proof, trims: list[Trim], price: float, proved: Callable[[Plan], Proof]
+    proof: Proof, draft: Draft, price: float, proved: Callable[[Plan], Proof]
 ) -> tuple[Proof, list[Worth]]:
     """One more proof, without all the analysers that seem not to pay. It stands if the runs bear that out."""
     tags = {each.tag for each in proof.plan.elements}
-    worths = {each: _worth(each, proof, price) for each in trims if each.loop.tag in tags}
-    idle, plan = [trim for trim, each in worths.items() if not each.is_kept], proof.plan
-    for trim in idle:
-        plan = _without(plan, trim, worths[trim])
-    if all(each.loop.select and each.loop.tag not in proof.acted and not worths[each].shift for each in idle):
-        proof.plan = plan  # they had no part in any run
-    elif why := _why_not(lean := proved(plan), proof, price * len(idle)):
+    worths = {each: _worth(each, proof, price) for each in draft.trims if each.loop.tag in tags}
+    idle = {trim: each.shift for trim, each in worths.items() if not each.is_kept}
+    if all(each.loop.select and each.loop.tag not in proof.acted and not shift for each, shift in idle.items()):
+        proof.plan = _without(proof.plan, idle)  # they had no part in any run
+    elif why := _why_not(lean := proved(_without(draft.plan, idle)), proof, price * len(idle)):
         worths |= {trim: replace(worths[trim], is_kept=True, why=why) for trim in idle}
     else:
         proof = lean
@@ -84,14 +82,16 @@ def _worth(trim: Trim, proof: Proof, price: float) -> Worth:
     return Worth(trim.loop.measures, trim.limit, shift, loss, price, bool(why), why or "it saves less than it costs")
 
 
-def _without(plan: Plan, trim: Trim, worth: Worth) -> Plan:
-    inner, how = trim.untrimmed, f"Moved by {cell_text(worth.shift, 3)} from the optimum, it" if worth.shift else "It"
-    words = f"{how} keeps the limit {trim.limit} with no analyser."
-    moved = replace(inner, setpoint=_shifted(inner, worth.shift), purpose=f"{inner.purpose} {words}".lstrip())
-    elements = [each for each in plan.elements if each.tag != trim.loop.tag]
-    if inner.kind == HAND and all(each.tag != inner.tag for each in elements):
-        elements.append(inner)
-    return replace(plan, elements=tuple(moved if each.tag == inner.tag else each for each in elements))
+def _without(plan: Plan, shifts: dict[Trim, float]) -> Plan:
+    elements = {each.tag: each for each in plan.elements}
+    for trim, shift in shifts.items():
+        del elements[trim.loop.tag]
+        inner = elements.get(trim.untrimmed.tag, trim.untrimmed)
+        how = f"Moved by {cell_text(shift, 3)} from the optimum, it" if shift else "It"
+        purpose = f"{inner.purpose} {how} keeps the limit {trim.limit} with no analyser.".lstrip()
+        setpoint = _shifted(trim.untrimmed, shift) if shift or inner.setpoint is None else inner.setpoint
+        elements[inner.tag] = replace(inner, setpoint=setpoint, purpose=purpose)
+    return replace(plan, elements=tuple(elements.values()))
 
 
 def _shifted(element: Element, shift: float) -> float | Curve:

@@ -172,6 +172,9 @@ def require_fit(plan: Plan, rig: Rig) -> None:
             )
         if each.kind == LEG and each.split not in masters:
             raise InputError(f"No loop moves the split range {each.split}, which {each.tag} is a leg of.")
+        for other in (other for other in plan.elements if other.kind == LEG and other.split == each.split):
+            if other is not each and each.between[0] <= other.between[0] < each.between[1]:
+                raise InputError(f"{each.tag} and {other.tag} overlap in the split range {each.split}.")
         if each.measures:
             rig.dae.signal(each.measures, f"the loop {each.tag}")
         if each.tag in masters and each.setpoint is not None:

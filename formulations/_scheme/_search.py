@@ -106,7 +106,7 @@ class Search:
             recipe = (proof and backed_off(recipe, proof)) or after(recipe, proof)
         if best is not None and candidate.proof is not None and candidate.passed:
             candidate.proof, candidate.analysers = with_fewer_analysers(
-                candidate.proof, best.trims, self._price, lambda plan: self._proof(plan, best)
+                candidate.proof, best, self._price, lambda plan: self._proof(plan, best)
             )
 
     def _proof(self, plan: Plan, draft: Draft) -> Proof:
