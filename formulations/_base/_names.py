@@ -40,7 +40,7 @@ def plain_words(plant: Plant, name: str) -> str:
 def plain_name(plant: Plant, name: str) -> str:
     """The same, with any name of the user's own that options take: "reboiler duty (Qr)"."""
     words = plain_words(plant, name)
-    return words if words == name or "." in name else f"{words} ({name})"
+    return words if "." in name or f" {name} " in f" {words} " else f"{words} ({name})"
 
 
 def in_a_sentence(plant: Plant, name: str) -> str:

@@ -17,6 +17,7 @@ from plantopt.formulations._plant._state import State
 from plantopt.formulations._plantwide._control_structure import ControlStructure
 from plantopt.formulations._plantwide._diagram import _instruments as drawn
 from plantopt.formulations._plantwide._diagram._instruments import Instrument, instruments_of
+from plantopt.formulations._plantwide._diagram._sheet import short_name
 from plantopt.formulations._plantwide._topology import Handle, Hold, Place, Topology
 from plantopt.formulations._scheme._elements import HAND, RATIO, Element
 from plantopt.formulations._scheme._rig import Rig
@@ -37,6 +38,12 @@ class LoopList:
     topology: Topology | None
 
 
+def amount(number: float, unit: str = "", digits: int = 4) -> str:
+    """A large number is rounded too, as 201,500 is."""
+    rounded = float(f"{number:.{digits}g}")
+    return f"{rounded:,.0f} {unit}".rstrip() if 1e4 <= abs(rounded) < 1e9 else quantity(rounded, unit, digits)
+
+
 def setpoint_text(number: float, unit: str) -> str:
     """A tenth of a degree; two or three digits of a fraction's impurity; and four digits of anything else."""
     if math.isnan(number):
@@ -44,11 +51,11 @@ def setpoint_text(number: float, unit: str) -> str:
     if unit in DEGREES:
         return f"{number:.1f} {unit}"
     if unit in _LARGER:
-        return quantity(number * _LARGER[unit][0], _LARGER[unit][1], 4)
+        return amount(number * _LARGER[unit][0], _LARGER[unit][1])
     whole = {"": 1.0, "%": 100.0}.get(unit, 0.0)
     if 0.9 * whole < number < whole:
         return quantity(number, unit, min(1 - math.floor(math.log10(1 - number / whole)), 9))
-    return quantity(number, unit, 3 if whole and abs(number) < 10 * whole else 4)
+    return amount(number, unit, 3 if whole and abs(number) < 10 * whole else 4)
 
 
 def inventory_words(hold: Hold, topology: Topology) -> str:
@@ -101,6 +108,8 @@ def loops_of_structure(control: ControlStructure) -> LoopList:
     for each, target, loop in parts:
         held = inventory_words(target.hold, topology) if target.hold and topology else plain_words(plant, target.name)
         moved = _valve_words(plant, each.moves) if isinstance(each.moves, Handle) else f"setpoint of {each.moves}"
+        if loop.kind == "saturated" and isinstance(each.moves, Handle) and moved.startswith(held):
+            moved = f"set by hand ({short_name(each.moves.name)})"
         setpoint = loop.setpoint, loop.unit
         at = setpoint_text(*(_in_usual_degrees(*setpoint, control.state) if target.hold else setpoint))
         at = next((f"from {x.tag}" for x in instruments if x.moves == each.tag), at or "any" * (loop.kind == "level"))

@@ -12,26 +12,27 @@ import numpy as np
 import pandas as pd
 
 from plantopt.formulations._base._names import in_a_sentence, plain_words, reworded
-from plantopt.formulations._base._result import cell_text, quantity
 from plantopt.formulations._design._advice import Paragraph, joined
 from plantopt.formulations._design._design import Design
 from plantopt.formulations._design._loop_list import (
     LoopList,
+    amount,
     loops_of_scheme,
     loops_of_structure,
     setpoint_text,
     words_for_names,
 )
+from plantopt.formulations._design._mode import OperatingMode
 from plantopt.formulations._plantwide._back_off import size_of
-from plantopt.formulations._plantwide._diagram._instruments import INVENTORY
+from plantopt.formulations._plantwide._diagram._instruments import INVENTORY, THROUGHPUT
 from plantopt.formulations._regions._chart import RegionChart
-from plantopt.formulations._scheme._elements import BOTTLENECK, CONVENTIONAL
+from plantopt.formulations._scheme._elements import BOTTLENECK, CONVENTIONAL, HAND
 from plantopt.formulations._scheme._scheme import Scheme
 
 _WORDS = 243  # a minute's reading, less the lines that say where the files are
 _WELL_BEFORE = 0.99  # of the highest throughput
 _LEAST_PERCENT = 0.01  # of a margin that is worth a figure
-_FEWEST_LOOPS, _MOST_NAMED = 4, 3
+_FEWEST_LOOPS, _MOST_NAMED, _MOST_MODES = 4, 3, 5
 _LEFT_OUT = "The report has {} more loops."
 _SCHEMES = {
     CONVENTIONAL: "the conventional scheme, with the throughput set at the feed",
@@ -41,7 +42,7 @@ _SCHEMES = {
 
 @dataclass(frozen=True)
 class Summary:
-    """``loops`` are the scheme's if it was proved, and otherwise those of the region nearest to today's point."""
+    """``loops`` are the scheme's if it was proved, and otherwise those of the mode nearest to today's point."""
 
     facts: list[Paragraph]
     loops: LoopList | None
@@ -65,7 +66,7 @@ class Summary:
 
 
 def summary(design: Design) -> Summary:
-    region, scheme = design.regions[nearest_region(design)], design.scheme
+    region, scheme = nearest_mode(design), design.scheme
     if scheme.proved:
         loops, cautions = loops_of_scheme(scheme), _crossing(scheme)
     elif region.control:
@@ -105,9 +106,19 @@ def nearest_region(design: Design) -> int:
     return distances.index(min(distances))
 
 
+def nearest_mode(design: Design) -> OperatingMode:
+    return design.modes[design.regions[nearest_region(design)].mode - 1]
+
+
+def digits_apart(design: Design) -> int:
+    """How many it takes to tell the modes' ends apart."""
+    ends = {end for each in design.modes for end in (each.lower, each.upper) if end is not None}
+    return next((n for n in range(4, 8) if len({amount(each, "", n) for each in ends}) == len(ends)), 8)
+
+
 def money(cost: float, unit: str, digits: int = 4) -> str:
     """A negative cost is a profit."""
-    return f"{'profit' if cost < 0 else 'cost'} is {quantity(abs(cost), unit, digits)}"
+    return f"{'profit' if cost < 0 else 'cost'} is {amount(abs(cost), unit, digits)}"
 
 
 def _crossing(scheme: Scheme) -> tuple[str, ...]:
@@ -140,29 +151,41 @@ def _limits(design: Design) -> list[Paragraph]:
     today = float(np.interp(now, costs.index, costs)) if is_solved else math.nan
     holes = [each for each in chart.gaps if each.lower != most]
     gaps = " Part of the range has no answer: see the regions." if any(x.status == "failed" for x in holes) else ""
+    gaps = _modes(design, unit) + gaps
     if most is None:
-        reach, at = quantity(chart.regions[-1].upper, unit, 4), f"At today's {quantity(now, unit, 4)}"
+        reach, at = amount(chart.regions[-1].upper, unit, 4), f"At today's {amount(now, unit, 4)}"
         worth = f" {at} the optimal {money(today, plant.cost_unit)}." if is_solved else ""
         if name == plant.throughput and chart.regions[-1].upper == chart.ranges[name][1]:
             return [("No bottleneck", f"is reached as {varied} rises to {reach}.{worth}{gaps}")]
-        span = f"from {cell_text(chart.regions[0].lower, 4)} to {reach}"
+        span = f"from {amount(chart.regions[0].lower)} to {reach}"
         return [("The optimum", f"was followed as {varied} goes {span}.{worth}{gaps}")]
     chief = _chief_limit(design)
     cause = _named(design, chart.bottleneck)
     if chief is not None and design.maximum is not None:
-        value = design.maximum._back_off._limits[chief.name].value
-        cause = f"{_named(design, [chief.name])} ({setpoint_text(value, chief['unit'])})"
+        held, subject = design.maximum._back_off._limits[chief.name], in_a_sentence(plant, chief.name)
+        cause = f"the {'lower ' * (held.sign < 0)}limit {'on ' * (subject != chief.name)}{subject}"
+        cause += f" ({setpoint_text(held.value, held.unit)})"
         if others := chart.bottleneck - {chief.name}:
             cause += f", along with {_named(design, others, _MOST_NAMED - 1, 'other ')}"
-    where = f"is reached when {varied} is {quantity(most, unit, 4)}{_margin(most, now)}. It is set by {cause}."
+    where = f"is reached when {varied} is {amount(most, unit, 4)}{_margin(most, now)}. It is set by {cause}."
     return [("The bottleneck", where + gaps), ("What it is worth:", _worth(design, chart, costs, today, chief))]
+
+
+def _modes(design: Design, unit: str) -> str:
+    """Where the plant must be run in another way."""
+    if (count := len(design.modes)) == 1:
+        return ""
+    grouped = f" group its {len(design.regions)} regions, and" if design._is_merged else ""
+    starts = (amount(each.lower, "", digits_apart(design)) for each in design.modes[1:])
+    where = f"at {joined(starts)} {unit}".rstrip()
+    return f" Its {count} operating modes{grouped} change {where if count <= _MOST_MODES else 'as the report lists'}."
 
 
 def _margin(most: float, now: float) -> str:
     if not now > 0:
         return ""
     percent = 100 * abs(most / now - 1)
-    size = cell_text(percent, 2) if percent >= _LEAST_PERCENT else f"under {_LEAST_PERCENT}"
+    size = amount(percent, digits=2 + (percent >= 100)) if percent >= _LEAST_PERCENT else f"under {_LEAST_PERCENT}"
     return f", {size} % {'above' if most >= now else 'BELOW'} today's"
 
 
@@ -182,26 +205,26 @@ def _worth(design: Design, chart: RegionChart, costs: pd.Series, today: float, l
     text = f"There the optimal {money(costs.iloc[-1], unit)}"
     if not math.isnan(today):
         same = (today < 0) == (costs.iloc[-1] < 0)
-        text += f", against {cell_text(abs(today), 4)} today" if same else f"; today the {money(today, unit)}"
+        text += f", against {amount(abs(today))} today" if same else f"; today the {money(today, unit)}"
     if costs.index[0] < (best := costs.idxmin()) < _WELL_BEFORE * costs.index[-1]:
-        text += f". The plant does best before that, near {quantity(best, chart.units[name], 3)}"
+        text += f". The plant does best before that, near {amount(best, chart.units[name], 3)}"
     if limit is None or math.isnan(limit["reoptimized"]):
         return f"{text}."
-    gain = f"{'gains' if limit['reoptimized'] > 0 else 'costs'} {quantity(abs(limit['reoptimized']), unit, 2)}"
-    eased = f"Easing that limit by {quantity(limit['back_off'], limit['unit'], 2)}"
-    more = quantity(limit["throughput_lost"], chart.units[name], 2)
+    gain = f"{'gains' if limit['reoptimized'] > 0 else 'costs'} {amount(abs(limit['reoptimized']), unit, 2)}"
+    eased = f"Easing that limit by {amount(limit['back_off'], limit['unit'], 2)}"
+    more = amount(limit["throughput_lost"], chart.units[name], 2)
     return f"{text}. {eased} adds about {more} and {gain}, until another limit binds."
 
 
 def _control(design: Design) -> list[Paragraph]:
-    scheme, region = design.scheme, design.regions[nearest_region(design)]
+    scheme, region = design.scheme, nearest_mode(design)
     if scheme.proved:
         return _proved(scheme, design)
     if region.control is None:
         return [("No loops could be chosen.", region.note)]
     point = "the optimum"
     for name, unit in design.chart.units.items() if design.chart else ():
-        point = quantity(region.optimum[name], unit, 4) if name in region.optimum else point
+        point = amount(region.optimum[name], unit, 4) if name in region.optimum else point
     why = scheme.verdict
     if scheme.status == "failed":
         why = "No control scheme passed its runs in closed loop; the report says why."
@@ -215,13 +238,13 @@ def _proved(scheme: Scheme, design: Design) -> list[Paragraph]:
     text = f"{_SCHEMES.get(scheme.name, scheme.name).capitalize()}, passed all {len(scheme.runs)} closed-loop runs."
     text = text if scheme.name == CONVENTIONAL else text.replace(", passed", " passed")
     if rig.lowest < rig.highest:
-        reached = quantity(scheme.reached, rig.state.units.get(str(rig.throughput), ""), 4)
+        reached = amount(scheme.reached, rig.state.units.get(str(rig.throughput), ""), 4)
         text += f" It reaches {reached}, where its {money(-scheme.earns, unit)}."
     for name, other in scheme.candidates.drop(index=scheme.name).iterrows():
         rival = "The conventional scheme" if name == CONVENTIONAL else "Setting the throughput at the bottleneck"
         if other["proved"]:
             more = other["earns"] - scheme.earns
-            size = quantity(abs(more), unit, 2)
+            size = amount(abs(more), unit, 2)
             text += f" {rival} earns {size} {'more, which is too little to prefer it' if more > 0 else 'less'}."
         elif rig.bottleneck is not None:
             was_tried = any(each.name == name and each.proof for each in scheme._candidates)
@@ -230,10 +253,10 @@ def _proved(scheme: Scheme, design: Design) -> list[Paragraph]:
 
 
 def _table_text(loops: LoopList, words: int, width: int) -> str:
-    """The plain inventory loops are the first to go, since any engineer would guess them."""
+    """The plain inventory loops are the first to go, since any engineer would guess them, and then what stays put."""
     table = loops.table
-    is_plain = np.array([each.role == INVENTORY for each in loops.instruments], dtype=bool)
-    order = np.argsort(is_plain, kind="stable")
+    ranks = [(each.role != THROUGHPUT, each.role == INVENTORY, each.letters == HAND) for each in loops.instruments]
+    order = sorted(range(len(ranks)), key=ranks.__getitem__)
     sizes = np.cumsum([len(" ".join(row).split()) for row in table.to_numpy()[order]]) + len(table.columns)
     if len(sizes) and sizes[-1] > words:
         table = table.iloc[sorted(order[: max(int((sizes <= words - _count(_LEFT_OUT)).sum()), _FEWEST_LOOPS)])]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -21,7 +21,7 @@ from plantopt.formulations._design._advice import joined
 from plantopt.formulations._design._design import Design, stacked
 from plantopt.formulations._design._loop_list import LoopList, loops_of_scheme, loops_of_structure
 from plantopt.formulations._design._region_design import RegionDesign
-from plantopt.formulations._design._summary import nearest_region, summary
+from plantopt.formulations._design._summary import digits_apart, nearest_mode, nearest_region, summary
 from plantopt.formulations._exergy._plots import grassmann_sketch, stage_panels
 from plantopt.formulations._plant._audit import components_of
 from plantopt.formulations._plantwide._diagram._instruments import Instrument
@@ -34,6 +34,7 @@ from plantopt.formulations._selection._plots import loss_panels
 from plantopt.solvers._errors import InputError
 from plantopt.solvers._types import Record
 
+_MOST_LISTED = 5  # names in one cell
 _NOISE = 1e-6  # of a profit
 
 
@@ -119,7 +120,28 @@ def _loss_panels(region: RegionDesign) -> list[Panel]:
 
 def _ranking(region: RegionDesign) -> pd.DataFrame:
     table, plant = region.ranking.drop(columns=["proved", "average"]), region.optimum.plant
-    return table.assign(cvs=["; ".join(plain_name(plant, name) for name in each) for each in table["cvs"]])
+    return table.assign(cvs=["\n".join(plain_name(plant, name) for name in each) for each in table["cvs"]])
+
+
+def _range_tables(design: Design) -> dict[str, pd.DataFrame]:
+    """The modes, each by how it differs from the one before; and every region and gap."""
+    if design.chart is None:
+        return {}
+
+    def named(names: Sequence[str]) -> str:
+        shown = names if len(names) <= _MOST_LISTED else names[: _MOST_LISTED - 1]
+        rest = [f"and {len(names) - len(shown)} more"] * (len(shown) < len(names))
+        return "\n".join(dict.fromkeys([*(plain_name(design.plant, name) for name in shown), *rest])) or "-"
+
+    rows, before = [], frozenset[str]()
+    for mode in design.modes:
+        active, control = mode.optimum.active, mode.control
+        changes = named(sorted(active - before)), named(sorted(before - active))
+        rows.append((mode.mode, mode.lower, mode.upper, *changes, named(mode.cvs), control and control.manipulator))
+        before = active
+    regions, numbers = design.chart.to_frame().reset_index(), iter(each.mode for each in design.regions)
+    regions.insert(1, "mode", [str(next(numbers)) if each == "optimal" else "" for each in regions["status"]])
+    return {"modes": pd.DataFrame(rows), "regions": regions}
 
 
 def _candidates(scheme: Scheme) -> pd.DataFrame:
@@ -228,9 +250,12 @@ def _page(design: Design, flowsheet: FlowsheetTables | None, data_files: list[st
         chart=chart,
         varied=next(iter(chart.ranges)) if chart else None,
         paragraphs=design._paragraphs,
-        region_panels=region_panels(chart) if chart else [],
+        region_panels=region_panels(chart, [(each.lower, each.upper) for each in design.modes]) if chart else [],
         losses=_loss_panels,
+        todays=nearest_mode(design),
+        **_range_tables(design),
         ranking=_ranking,
+        digits=digits_apart(design),
         candidates=_candidates(design.scheme),
         why_first=_why_first,
         loops_of_structure=loops_of_structure,

@@ -13,8 +13,8 @@ from markupsafe import Markup
 
 from plantopt._output._report_plots import image, panel_json
 from plantopt.formulations._base._names import in_a_sentence, plain_words, reworded
-from plantopt.formulations._base._result import cell_in_words, cell_text, quantity
-from plantopt.formulations._design._loop_list import words_for_names
+from plantopt.formulations._base._result import cell_in_words, cell_text
+from plantopt.formulations._design._loop_list import amount, words_for_names
 from plantopt.formulations._design._summary import money
 from plantopt.formulations._plant._plant import Plant
 from plantopt.formulations._plant._profiles import profile_panels
@@ -47,7 +47,7 @@ def page(template: str, plant: Plant, topology: Topology | None, **values: objec
         "limits": lambda names: limit_words(plant.model, sorted(names), as_nouns=True),
         "panel_json": partial(panel_json, words=words),
         "profile_panels": profile_panels,
-        "quantity": quantity,
+        "quantity": amount,
         "money": lambda cost: money(cost, plant.cost_unit),
         # JSON is full of double quotes, which need no escaping there.
         "in_single_quotes": lambda text: Markup(str(Markup.escape(text)).replace("&#34;", '"')),

@@ -14,12 +14,15 @@ from scipy.ndimage import maximum_filter
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
+from plantopt.solvers._arrays import Mask
+
 Cell = tuple[int, int]  # to the right, and down
 Path = list[Cell]
 
 # In cells of length: a detour is worth this much to save a bend, a crossing, or a cell right beside something.
 _BEND, _CROSSING, _BESIDE, _RESERVED = 4.0, 5.0, 0.7, 4.0
-_OUT_OF_LINE, _PULL = 2.5, 0.3  # the same for a bubble that needs a bend; and the weight of its way to its valve
+_OUT_OF_LINE = 2.5  # the same for a label that is not in line with its place
+_FAR = 60.0  # a longer line pulls at a bubble as a straight one would
 _NEAR = 40.0  # most routes cost less than this over twice their span, so the search stops there at first
 _WINDOWS = (16, 60, 10_000)  # how far round a wanted spot to look for room
 
@@ -92,23 +95,35 @@ class Grid:
         x, y = terminal.out()
         return not (self._solid[x, y] or self._lines[abs(terminal.dy), x, y] or terminal[:2] in self._used)
 
-    def room(self, across: int, down: int, wanted: Sequence[Cell], toward: Cell | None = None) -> Cell:
-        """The centre of the empty box of these half sizes that is nearest to a wanted cell, and then to ``toward``."""
-        taken = self._solid | self._reserved | self._lines.any(axis=0)
+    def room(self, across: int, down: int, wanted: Sequence[Cell]) -> Cell:
+        """The centre of the empty box of these half sizes that is nearest to a wanted cell."""
         spots = np.array(wanted)
         for reach in _WINDOWS:
-            (left, top), (right, bottom) = (spots.min(axis=0) - reach).clip(0), spots.max(axis=0) + reach
-            crowded = maximum_filter(
-                taken[left:right, top:bottom], (2 * across + 1, 2 * down + 1), cval=True, mode="constant"
-            )
-            if len(free := np.argwhere(~crowded) + np.array([left, top])):
+            corner = (spots.min(axis=0) - reach).clip(0)
+            window = Box(*corner, *(spots.max(axis=0) + reach)).cells
+            if len(free := np.argwhere(self._empty(across, down, window)) + corner):
                 break
         offsets = np.abs(free[:, None] - spots)
-        distance = (offsets.sum(axis=2) + _OUT_OF_LINE * offsets.all(axis=2)).min(axis=1)
-        if toward is not None:
-            distance += _PULL * np.abs(free - toward).sum(axis=1)
-        x, y = free[distance.argmin()]
+        x, y = free[(offsets.sum(axis=2) + _OUT_OF_LINE * offsets.all(axis=2)).min(axis=1).argmin()]
         return int(x), int(y)
+
+    def spot(self, across: int, down: int, pulls: Sequence[tuple[Sequence[Terminal], float]]) -> Cell:
+        """The centre of the empty box from which lines to these terminals, each with its weight, would cost least."""
+        graph, free = self._graph(), np.argwhere(self._empty(across, down))
+        cost = np.zeros(len(free))
+        for terminals, weight in pulls:
+            if starts := [self._node(each) for each in terminals if self.is_open(each)]:
+                routed = dijkstra(graph, indices=starts, min_only=True, limit=_FAR).reshape(self._nodes.shape)
+                straight = np.abs(free - terminals[0].out()).sum(axis=1).clip(_FAR)
+                cost += weight * np.minimum(routed.min(axis=0)[*free.T], straight)
+        x, y = free[cost.argmin()]
+        return int(x), int(y)
+
+    def _empty(self, across: int, down: int, window: tuple[slice, ...] = ()) -> Mask:
+        """The cells round which such a box is empty."""
+        taken = self._solid[window] | self._reserved[window] | self._lines[0][window] | self._lines[1][window]
+        crowded: Mask = maximum_filter(taken, (2 * across + 1, 2 * down + 1), cval=True, mode="constant")
+        return ~crowded
 
     def route(self, starts: Sequence[Terminal], ends: Sequence[Terminal]) -> tuple[Path, Terminal] | None:
         """Draw the best line from any start to any end. It gives the line's corners and its end, if there is a way."""

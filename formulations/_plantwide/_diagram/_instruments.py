@@ -30,6 +30,7 @@ INVENTORY, LIMIT, ECONOMIC, THROUGHPUT = (
     "held for profit or quality",
     "sets the throughput",
 )
+_OF_A_SAMPLE = re.compile("d86|d1160|tbp|(?<![a-z])gap", re.IGNORECASE)  # such temperatures come from an analyser
 _OF_INVENTORY = {"level": "LC", "pressure": "PC", "temperature": "TC"}
 _ROLES = {"limit": LIMIT, "saturated": LIMIT, "throughput": THROUGHPUT} | dict.fromkeys(_OF_INVENTORY, INVENTORY)
 
@@ -80,7 +81,7 @@ def instruments_of(structure: ControlStructure) -> list[Instrument]:
 def _letters(name: str, unit: str) -> str:
     """By the unit of what is measured. A bare number is a composition, unless its name says that it is not."""
     if unit in DEGREES:
-        return "TC"
+        return "AC" if _OF_A_SAMPLE.search(name) else "TC"
     if unit.endswith(("Pa", "bar", "atm", "psi", "barg", "psig", "psia")):
         return "PC"
     if unit.endswith(("/h", "/s", "/min", "/d")):

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from plantopt.formulations._base._names import spelled_out
 from plantopt.formulations._plantwide._diagram._grid import Box, Cell, Grid, Path, Terminal
 from plantopt.formulations._plantwide._diagram._instruments import LIMIT, Instrument
 from plantopt.formulations._plantwide._diagram._symbols import Lead, Symbol, half_width, shortened, symbol_of
@@ -16,6 +17,7 @@ from plantopt.formulations._plantwide._topology import End, Handle, Hold, Stream
 SELECTORS = {"max": ">", "min": "<"}  # in the order that a signal passes them
 _WIDEST = 150  # cells in a row of units: about what a screen shows with legible names
 _MARGIN, _ROW_GAP = 18, 11
+_PULL = 0.5  # the weight of a signal's length, beside that of the line which ties a bubble down
 _DIRECTIONS = ((0, -1), (-1, 0), (1, 0), (0, 1))
 
 
@@ -186,13 +188,19 @@ class Sheet:
     def _add_instruments(self, instruments: list[Instrument]) -> None:
         by_tag = {each.tag: each for each in instruments}
 
-        def depth(each: Instrument, passed: int = 0) -> int:
-            inner = [by_tag[tag] for tag in each.targets if isinstance(tag, str) and tag in by_tag]
-            return max((depth(x, passed + 1) for x in inner if passed < len(by_tag)), default=passed)
+        def chain(each: Instrument, passed: int = 0) -> list[Handle | str]:
+            """What it moves, what that moves, and so on to a valve."""
+            inner = by_tag.get(first) if isinstance(first := each.targets[0], str) else None
+            return [first, *(chain(inner, passed + 1) if inner and passed < len(by_tag) else ())]
 
-        # What a loop moves is placed before the loop. Inventories have the least choice, so they come first.
-        for each in sorted(instruments, key=lambda each: (depth(each), not isinstance(each.sensor, Hold))):
-            self._add_bubble(each)
+        def turn(each: Instrument) -> tuple[bool, bool, bool, int]:
+            """Inventories have the least choice. Then come the stations at valves, the other sensors, and the rest."""
+            is_station = each.sensor is None and isinstance(each.moves, Handle)
+            return not isinstance(each.sensor, Hold), not is_station, each.sensor is None, len(chain(each))
+
+        for each in sorted(instruments, key=turn):
+            masters = [tag for tag, (other, _) in self.bubbles.items() if each.tag in other.targets]
+            self._add_bubble(each, next(filter(None, map(self._target, chain(each))), []), masters)
         lines = [(each, centre, moved) for each, centre in self.bubbles.values() for moved in each.targets]
         for each, centre, moved in sorted(lines, key=lambda line: _span(_rim(line[1]), self._target(line[2]))):
             if found := self._grid.route(_rim(centre), target := self._target(moved)):
@@ -200,22 +208,19 @@ class Sheet:
             elif target or isinstance(moved, str):
                 self._connector(each.tag, moved if isinstance(moved, str) else moved.name, (centre[0], centre[1] + 4))
 
-    def _add_bubble(self, instrument: Instrument) -> None:
-        """Its caption goes right above or below it, on the side that is farther from what it moves."""
-        grid, moved = self._grid, instrument.targets[0]
-        taps, target = [x for x in self._taps(instrument) if grid.is_open(x)], self._target(moved)
-        wanted = [x.out(4) for x in taps] or [x.out(5) for x in target if grid.is_open(x)] or [(_MARGIN, _MARGIN)]
+    def _add_bubble(self, instrument: Instrument, target: list[Terminal], masters: Sequence[str]) -> None:
+        """Its caption goes right above or below it, on the side that is farther from its sensor or its target."""
+        grid, moved, taps = self._grid, instrument.targets[0], self._taps(instrument)
         sets = f"sets {short_name(moved.name)}" if isinstance(moved, Handle) and moved not in self._valve_at else ""
-        caption, toward = (
-            shortened(", ".join(filter(None, [instrument.caption, sets]))),
-            target[0].out() if target else None,
-        )
-        x, y = centre = grid.room(max(3, half_width(caption)), 4 if caption else 3, wanted, toward)
+        caption = shortened(", ".join(filter(None, [instrument.caption, sets])))
+        pulls = [(taps, 1.0), (target, _PULL if taps else 1.0)]
+        pulls += [(self._target(tag), _PULL / len(masters)) for tag in masters]
+        x, y = centre = grid.spot(max(3, half_width(caption)), 4 if caption else 3, pulls)
         self.bubbles[instrument.tag] = instrument, centre
         grid.fill(Box.around(centre, 2, 2))
         if caption:
-            away = taps[0].out() if taps else toward
-            self._put(Label(caption, (x, y - 3 if away and away[1] > y else y + 3)), half_width(caption))
+            is_below = any(each.y > y for each in (taps or target)[:1])
+            self._put(Label(caption, (x, y - 3 if is_below else y + 3)), half_width(caption))
         if found := grid.route(taps, _rim(centre)):
             self.sensors.append((instrument.role, found[0]))
         elif taps:
@@ -226,7 +231,8 @@ class Sheet:
 
 def short_name(name: str) -> str:
     """The drawing shows which unit it is on, and that it is a flow."""
-    return shortened(re.sub(r"[._](mass_flow|volume_flow|flow|outlet)$", "", name).rpartition(".")[2] or name)
+    last = re.sub(r"[._](mass_flow|volume_flow|flow|outlet)$", "", name).rpartition(".")[2] or name
+    return shortened(spelled_out(last) if "." in name else last)
 
 
 def _span(starts: Sequence[Terminal], ends: Sequence[Terminal]) -> int:

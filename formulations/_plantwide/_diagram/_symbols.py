@@ -17,7 +17,7 @@ LEFT, RIGHT = -1, 1
 _PITCH = 6  # between two pipes with valves: an actuator above each, and a name below
 _HALF_SIZES = {"tank": (4, 4), "drum": (2, 5), "tube": (5, 2), "junction": (0, 0), "box": (3, 3)}
 _ROUND = (2, 2)
-_COLUMN_HEIGHT = 24
+_COLUMN_HEIGHT = 32  # with room at its side for a ratio station at each end, and a controller between them
 _LONGEST = 24  # letters of a name
 
 
