@@ -21,7 +21,7 @@ _ABBREVIATED = {"liq": "liquid", "vap": "vapour", "vapor": "vapour", "boilup": "
 
 
 def spelled_out(name: str) -> str:
-    return " ".join(_ABBREVIATED.get(each, each) for each in re.split(r"\.state\.|[._ ]", name))
+    return " ".join(_ABBREVIATED.get(each, each) for each in re.split(r"\.state\.|[._ \[]", name.removesuffix("]")))
 
 
 def _descriptions(plant: Plant, name: str) -> list[str]:
@@ -40,7 +40,9 @@ def plain_words(plant: Plant, name: str) -> str:
 def plain_name(plant: Plant, name: str) -> str:
     """The same, with any name of the user's own that options take: "reboiler duty (Qr)"."""
     words = plain_words(plant, name)
-    return words if "." in name or f" {name} " in f" {words} " else f"{words} ({name})"
+    return (
+        words if "." in name or words == name or f" {name.replace('_', ' ')} " in f" {words} " else f"{words} ({name})"
+    )
 
 
 def in_a_sentence(plant: Plant, name: str) -> str:

@@ -16,7 +16,7 @@ from plantopt.formulations._plant._plant import Plant
 from plantopt.formulations._plant._state import State
 from plantopt.formulations._plantwide._control_structure import ControlStructure
 from plantopt.formulations._plantwide._diagram import _instruments as drawn
-from plantopt.formulations._plantwide._diagram._instruments import Instrument, instruments_of
+from plantopt.formulations._plantwide._diagram._instruments import Instrument, instruments_of, specification
 from plantopt.formulations._plantwide._diagram._sheet import short_name
 from plantopt.formulations._plantwide._topology import Handle, Hold, Place, Topology
 from plantopt.formulations._scheme._elements import HAND, RATIO, Element
@@ -26,6 +26,7 @@ from plantopt.formulations._scheme._scheme import Scheme
 COLUMNS = ["Tag", "Holds", "At", "With"]
 _OF_COLUMN = {"drum": "reflux drum", "sump": "base", "temperature": "condenser", "water_level": "water"}
 _FROM_KELVIN = {"°C": (1.0, 273.15), "°F": (1.8, 459.67)}
+_WITHOUT_SETPOINT = {"level": "any", "specified": "as in the model"}
 _LARGER = {"Pa": (1e-3, "kPa"), "W": (1e-3, "kW"), "J/s": (1e-3, "kW"), "kJ/h": (1 / 3600, "kW")}  # than a model's own
 
 
@@ -58,10 +59,10 @@ def setpoint_text(number: float, unit: str) -> str:
     return amount(number, unit, 3 if whole and abs(number) < 10 * whole else 4)
 
 
-def inventory_words(hold: Hold, topology: Topology) -> str:
+def inventory_words(hold: Hold, plant: Plant, topology: Topology) -> str:
     unit, part = hold.place[0], hold.name.removeprefix(f"{hold.place[0]}.")
     if part == hold.name:  # of a plain Pyomo model, whose author named it
-        return part
+        return plain_words(plant, part)
     if topology.units[unit].shape == "column":
         part = _OF_COLUMN.get(part, part.replace("_sump", " stripper base"))
     part = "" if part == "level" else part.replace("_", " ").removesuffix(hold.kind)
@@ -76,7 +77,7 @@ def _valve_words(plant: Plant, valve: Handle) -> str:
         return plain_name(plant, valve.name)
     words = spelled_out(valve.description)
     if (feed := words.removeprefix("flow of ")) != words:
-        words = f"{feed} flow" if feed.lower().endswith(("feed", "inlet")) else f"{feed} feed flow"
+        words = f"{feed} flow" if re.search("feed|inlet", feed.lower()) else f"{feed} feed flow"
     return f"{words} ({valve.name})" if is_own else words
 
 
@@ -91,7 +92,7 @@ def _in_usual_degrees(number: float, unit: str, state: State) -> tuple[float, st
 def words_for_names(plant: Plant, topology: Topology | None) -> dict[str, str]:
     """For every dotted name that a design may speak of."""
     holds, valves = (topology.holds.values(), topology.valves) if topology else ((), ())
-    words = {each.name: inventory_words(each, topology) for each in holds if topology}
+    words = {each.name: inventory_words(each, plant, topology) for each in holds if topology}
     words |= {f"{name}_setpoint": f"{each} setpoint" for name, each in words.items()}
     words |= {each.name: _valve_words(plant, each) for each in valves}
     return {name: each for name, each in words.items() if "." in name} | dotted_names(plant)
@@ -106,13 +107,16 @@ def loops_of_structure(control: ControlStructure) -> LoopList:
     rows = []
     parts = zip(instruments, control._assignment.rows, control.to_frame().itertuples(), strict=True)
     for each, target, loop in parts:
-        held = inventory_words(target.hold, topology) if target.hold and topology else plain_words(plant, target.name)
+        held, setpoint = plain_words(plant, target.name), (loop.setpoint, loop.unit)
+        if target.hold and topology:
+            held, setpoint = inventory_words(target.hold, plant, topology), _in_usual_degrees(*setpoint, control.state)
+        elif loop.kind == "specified" and math.isnan(loop.setpoint):
+            held, setpoint = specification(control, target.name)
         moved = _valve_words(plant, each.moves) if isinstance(each.moves, Handle) else f"setpoint of {each.moves}"
-        if loop.kind == "saturated" and isinstance(each.moves, Handle) and moved.startswith(held):
+        if loop.kind == "saturated" and isinstance(each.moves, Handle):
             moved = f"set by hand ({short_name(each.moves.name)})"
-        setpoint = loop.setpoint, loop.unit
-        at = setpoint_text(*(_in_usual_degrees(*setpoint, control.state) if target.hold else setpoint))
-        at = next((f"from {x.tag}" for x in instruments if x.moves == each.tag), at or "any" * (loop.kind == "level"))
+        at = setpoint_text(*setpoint) or _WITHOUT_SETPOINT.get(loop.kind, "")
+        at = next((f"from {x.tag}" for x in instruments if x.moves == each.tag), at)
         rows.append((each.tag, "the throughput" if loop.kind == "throughput" else held, at, moved))
     return LoopList(pd.DataFrame(rows, columns=COLUMNS), instruments, _drawable(topology))
 
@@ -171,7 +175,7 @@ def _sensor(element: Element, rig: Rig) -> Hold | Handle | Place | None:
 
 def _signal_words(signal: str, rig: Rig) -> str:
     if hold := _inventory(signal, rig):
-        return inventory_words(hold, rig.topology)
+        return inventory_words(hold, rig.plant, rig.topology)
     if signal in rig.valves and signal not in rig.plant.measurements:
         return _valve_words(rig.plant, rig.valves[signal])
     if signal.endswith(".margin"):

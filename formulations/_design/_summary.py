@@ -175,10 +175,10 @@ def _modes(design: Design, unit: str) -> str:
     """Where the plant must be run in another way."""
     if (count := len(design.modes)) == 1:
         return ""
-    grouped = f" group its {len(design.regions)} regions, and" if design._is_merged else ""
+    grouped = f" for its {len(design.regions)} regions" if design._is_merged else ""
     starts = (amount(each.lower, "", digits_apart(design)) for each in design.modes[1:])
-    where = f"at {joined(starts)} {unit}".rstrip()
-    return f" Its {count} operating modes{grouped} change {where if count <= _MOST_MODES else 'as the report lists'}."
+    where = f", and changes at {joined(starts)} {unit}".rstrip() if count <= _MOST_MODES else ""
+    return f" The plant has {count} operating modes{grouped}{where}."
 
 
 def _margin(most: float, now: float) -> str:
@@ -211,7 +211,8 @@ def _worth(design: Design, chart: RegionChart, costs: pd.Series, today: float, l
     if limit is None or math.isnan(limit["reoptimized"]):
         return f"{text}."
     gain = f"{'gains' if limit['reoptimized'] > 0 else 'costs'} {amount(abs(limit['reoptimized']), unit, 2)}"
-    eased = f"Easing that limit by {amount(limit['back_off'], limit['unit'], 2)}"
+    step = re.sub(r"(?<=Pa) ?g$|(?<=bar|psi) ?g$", "", limit["unit"])  # a difference of pressures has no gauge
+    eased = f"Easing that limit by {amount(limit['back_off'], step, 2)}"
     more = amount(limit["throughput_lost"], chart.units[name], 2)
     return f"{text}. {eased} adds about {more} and {gain}, until another limit binds."
 

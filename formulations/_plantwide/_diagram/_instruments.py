@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from plantopt.formulations._base._measure import DEGREES
+from plantopt.formulations._base._names import plain_words
 from plantopt.formulations._plantwide._topology import Handle, Hold, Place
 
 if TYPE_CHECKING:
@@ -68,7 +69,8 @@ def instruments_of(structure: ControlStructure) -> list[Instrument]:
         elif flow is not None and (flow.kind == "stream" or flow.sources):
             letters, sensor = "FC", flow
         else:
-            letters = _letters(row.name, row.unit)
+            unit = specification(structure, row.name)[1][1] if loop.kind == "specified" else row.unit
+            letters = _letters(f"{row.name} {plain_words(structure.state.plant, row.name)}", unit)
         count[letters] += 1
         parts.append((f"{letters}{count[letters]}", letters, _ROLES.get(loop.kind, ECONOMIC), sensor))
     holders = {row.hold: tag for row, (tag, *_) in zip(assignment.rows, parts, strict=True) if row.hold}
@@ -78,14 +80,23 @@ def instruments_of(structure: ControlStructure) -> list[Instrument]:
     ]
 
 
-def _letters(name: str, unit: str) -> str:
-    """By the unit of what is measured. A bare number is a composition, unless its name says that it is not."""
+def specification(structure: ControlStructure, name: str) -> tuple[str, tuple[float, str]]:
+    """What the model fixes, and at which value. An equation has none, unless it defines a declared quantity."""
+    state, fixed = structure.state, structure._model.specified.get(name)
+    if (name := name.removeprefix("definition of ")) in state:
+        return plain_words(state.plant, name), (state[name], state.units[name])
+    is_variable = fixed is not None and fixed.is_variable_type()
+    return plain_words(state.plant, name), structure._in_models_unit(fixed if is_variable else None)
+
+
+def _letters(words: str, unit: str) -> str:
+    """By the unit of what is measured. A bare number is a composition, unless its ``words`` say that it is not."""
     if unit in DEGREES:
-        return "AC" if _OF_A_SAMPLE.search(name) else "TC"
-    if unit.endswith(("Pa", "bar", "atm", "psi", "barg", "psig", "psia")):
+        return "AC" if _OF_A_SAMPLE.search(words) else "TC"
+    if re.search(r"(Pa|bar|atm|psi) ?[ag]?$", unit):
         return "PC"
     if unit.endswith(("/h", "/s", "/min", "/d")):
         return "FC"
-    if unit in ("", "%", "ppm") and re.search("/|_to_|(?<![a-z])ratio", name.lower()):
-        return "FF"
-    return "AC" if unit in ("", "%", "ppm") and not re.search("flood|vapor_fraction", name) else "XC"
+    if not (unit in ("", "ppm") or unit.endswith("%")) or re.search("flood|capacity|vapor_fraction", words):
+        return "XC"
+    return "FF" if re.search("/|_to_|(?<![a-z])(ratio|share of|over )", words.lower()) else "AC"

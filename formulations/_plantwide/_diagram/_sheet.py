@@ -80,7 +80,9 @@ class Sheet:
         leads = {}
         for port in unit.inlets:
             source = topology.arriving[name, port].source[0]
-            leads[port] = Lead(is_joined=True) if topology.units[source].inlets else Lead(shortened(source))
+            leads[port] = (
+                Lead(is_joined=True) if topology.units[source].inlets else Lead(shortened(source.replace(".", " ")))
+            )
         for port in unit.outlets:
             stream = topology.streams[name, port]
             leads[port] = Lead(is_joined=True) if stream.destination else Lead(short_name(stream.name))
