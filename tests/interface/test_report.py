@@ -70,6 +70,25 @@ def test_users_text_stays_text(design, tmp_path):
     assert "<script>" not in design._repr_html_()
 
 
+def test_the_page_has_a_section_for_each_mode_and_a_row_for_each_region(tmp_path):
+    """Each input follows d up to its cap, so the regions change at the caps. The two that are close share a mode."""
+    m = model("u0 u1 u2 u3", d=1.0)
+    inputs = {f"u{k}": m.component(f"u{k}") for k in range(4)}
+    plant = po.Plant(
+        m,
+        cost=sum((u - m.d) ** 2 for u in inputs.values()) - 100 * m.d,
+        inputs=inputs,
+        disturbances={"d": po.Disturbance(m.d)},
+        limits={f"cap{k}": po.Limit(inputs[f"u{k}"], upper=cap) for k, cap in enumerate([2, 3, 3.1, 4.2])},
+        measurements={f"gap_{name}": po.Measurement(u - m.d, error=0.01) for name, u in inputs.items()},
+    )
+    page = Page(po.write_report(po.design(plant, {"d": (0.5, 5)}, best=1), tmp_path))
+    assert "4 operating modes for its 5 regions, and changes at 2, 3.1 and 4.2" in page.text
+    assert {each for each in page.anchors if each.startswith("mode")} == {f"mode-{n}" for n in (1, 2, 3, 4)}
+    assert [number for _, number in page.plots[0]["above"]] == ["1", "2", "3", "4"]
+    assert len((tmp_path / "regions.csv").read_text("utf-8-sig").splitlines()) == 1 + 5
+
+
 def test_a_second_report_replaces_its_own_files_only(design, tmp_path):
     (tmp_path / "notes.txt").write_text("mine")
     po.write_report(design, tmp_path)

@@ -85,7 +85,7 @@ def specification(structure: ControlStructure, name: str) -> tuple[str, tuple[fl
     state, fixed = structure.state, structure._model.specified.get(name)
     if (name := name.removeprefix("definition of ")) in state:
         return plain_words(state.plant, name), (state[name], state.units[name])
-    is_variable = fixed is not None and fixed.is_variable_type()
+    is_variable = getattr(fixed, "is_variable_type", bool)()
     return plain_words(state.plant, name), structure._in_models_unit(fixed if is_variable else None)
 
 

@@ -1,3 +1,5 @@
+from xml.etree import ElementTree
+
 import pytest
 from matplotlib.figure import Figure
 from overlaps import crowded_instruments, overlaps
@@ -5,7 +7,7 @@ from overlaps import crowded_instruments, overlaps
 from plantopt.formulations._plantwide._diagram._grid import Box, Grid, Terminal
 from plantopt.formulations._plantwide._diagram._instruments import LIMIT, Instrument
 from plantopt.formulations._plantwide._diagram._sheet import Sheet
-from plantopt.formulations._plantwide._drawing import diagram_figure
+from plantopt.formulations._plantwide._drawing import diagram, diagram_figure
 from plantopt.formulations._plantwide._topology import Topology
 
 LARGER = ("recycle", "isomerization", "ethylbenzene", "hda", "heat-network-bypass", "side-draw-column")
@@ -61,3 +63,21 @@ def test_a_line_goes_round_a_wall_and_gives_up_at_a_closed_one():
     assert (path[0], path[-1], len(path)) == ((3, 5), (16, 5), 6) and max(y for _, y in path) > 15
     grid.fill(Box(10, 0, 10, 19))
     assert grid.route([Terminal(3, 2, 1, 0)], [Terminal(16, 2, -1, 0)]) is None
+
+
+def test_a_split_range_has_a_line_to_each_leg(column_a):
+    topology = Topology(column_a)
+    legs = [Instrument(f"SR{n}", "SR", LIMIT, topology.valves[n], caption="0 to 50 %") for n in (1, 2)]
+    own = [Instrument("TC1", "TC", LIMIT, ("SR1", "SR2"), ("column", 20)), *legs]
+    sheet = Sheet(topology, own)
+    centres = {sheet.bubbles[each.tag][1] for each in legs}
+    assert {end.out(-2) for *_, end in sheet.signals} >= centres and len(sheet.signals) == 4
+    assert overlaps(diagram_figure(topology, own, Figure())) == []
+
+
+def test_the_svg_is_well_formed_and_has_users_words_as_text(column_a):
+    topology = Topology(column_a)
+    own = [Instrument("FF1", "FF", LIMIT, topology.valves[0], caption="<script>&\x07</text>")]
+    found = ElementTree.fromstring(diagram(topology, own).svg())
+    assert {each.tag.rpartition("}")[2] for each in found} == {"path", "text"}
+    assert "<script>& </text>" in [each.text for each in found]
