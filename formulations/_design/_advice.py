@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from plantopt.formulations._base._names import plain_name
 from plantopt.formulations._base._result import cell_text, in_words, quantity
 from plantopt.solvers._words import limit_words
 
@@ -147,6 +148,8 @@ def _limits(plant: Plant, names: Iterable[str]) -> list[str]:
 
 
 def _described(plant: Plant, name: str) -> str:
+    if "." in name:
+        return plain_name(plant, name)
     groups = (plant.limits, plant.measurements, plant.inputs)
     description = next((group[name].description for group in groups if name in group and group[name].description), "")
     return f"{name} ({description})" if description else name

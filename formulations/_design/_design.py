@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import Executor
 from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
@@ -13,7 +14,7 @@ from plantopt.formulations._base._findings import Finding, announce, located, sa
 from plantopt.formulations._base._result import Result, plain, quantity
 from plantopt.formulations._design._advice import Paragraph, recommendation
 from plantopt.formulations._design._holding import Holding
-from plantopt.formulations._design._merging import Span, merged
+from plantopt.formulations._design._merging import Span, merged, nearest
 from plantopt.formulations._design._mode import OperatingMode
 from plantopt.formulations._design._region_design import RegionDesign
 from plantopt.formulations._dynamics._loops import not_negative
@@ -25,10 +26,11 @@ from plantopt.formulations._plantwide._procedure import Procedure, Wishes, check
 from plantopt.formulations._regions._chart import Region, RegionChart, regions
 from plantopt.formulations._scheme._making import default_range, designed_scheme
 from plantopt.formulations._scheme._scheme import Scheme
-from plantopt.formulations._selection._shortlist import Shortlist
+from plantopt.formulations._selection._shortlist import shortlists
 from plantopt.formulations._steady._optimum import Optimum, optimize
 from plantopt.solvers._deadline import Deadline, unless_stopped, why_stopped
 from plantopt.solvers._errors import ConvergenceError, InfeasibleError, InputError, unknown_name, whole_number
+from plantopt.solvers._parallel._spread import Spread
 from plantopt.solvers._parallel._stages import advance, stage
 from plantopt.solvers._types import Record
 
@@ -36,7 +38,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MARGIN = 0.02  # of a region's width: a nominal point nearer to an end is no good point of design
-_POINTS, _RANKING, _LOSSES = "Each region's optimum", "Ranking controlled variables", "Losses against disturbances"
+_POINTS, _LOSSES = "Each region's optimum", "Losses against disturbances"
 _QUICK = "This is a quick design: the control scheme and its proof in closed loop were skipped."
 
 
@@ -102,13 +104,13 @@ class Design(Result):
         self._modes = tuple(OperatingMode(designs, each, chart) for each in spans)
         self._make_scheme, self._deadline = make_scheme, Deadline(None)
 
-    def _finish(self, tell: Callable[[str], object]) -> None:
+    def _finish(self, tell: Callable[[str], object], is_quick: bool) -> None:
         """Work out now, while a time limit is watched, what would wait until it is read."""
         word = "Mode" if self._is_merged else "Region"
         with stage(_LOSSES, len(self._modes)):
             for mode in self._modes:
                 tell(f"{word} {mode.mode} of {len(self._modes)}: losses against each disturbance")
-                mode._holding.finish()
+                mode._holding.finish(with_profile=not is_quick or mode.mode == self._todays_mode)
                 advance(_LOSSES)
         if unless_stopped(lambda: self.scheme) is None:
             note = f"No control scheme was proved, since {why_stopped()}."
@@ -141,6 +143,12 @@ class Design(Result):
     def modes(self) -> tuple[OperatingMode, ...]:
         """A plant with up to four regions has a mode for each."""
         return self._modes
+
+    @property
+    def _todays_mode(self) -> int:
+        if self._chart is None:
+            return 1
+        return self._regions[nearest(self._chart, self._nominal[next(iter(self._chart.ranges))])].mode
 
     @property
     def _is_merged(self) -> bool:
@@ -271,6 +279,7 @@ def design(
     prove_large: bool = False,
     time_limit: float | None = None,
     analyser_price: float | None = None,
+    executor: Executor | None = None,
 ) -> Design:
     """Find the regions and their modes, rank the ``best`` controlled variables in each, and give every loop its valve.
 
@@ -304,6 +313,9 @@ def design(
     analyser_price
         What one analyser costs to own and run, in the plant's cost unit. A temperature or a ratio takes its place
         unless that loses more. By default it is 5 an hour in dollars, euros or pounds; 0 keeps every analyser.
+    executor
+        A ``concurrent.futures`` executor or a Dask client, which solves all the modes' scenarios and the runs of the
+        proof side by side. The results are the same, and ``scheme`` is made at once.
 
     Returns
     -------
@@ -336,6 +348,7 @@ def design(
     [[], ['cap']]
     """
     count, tell, deadline = whole_number(best, "best", 1), progress or str, Deadline(time_limit)
+    spread = Spread(executor, progress=progress)
     tell("Compiling the model")
     graph = compiled(plant)
     if not plant.inputs:
@@ -357,34 +370,42 @@ def design(
             tell("Following the optimum through its regions")
             chart = regions(plant, ranges, at)
             spans, optima = merged(chart, nominal[next(iter(chart.ranges))]), _points_of_design(chart, nominal)
-        shortlists, word = [], "Mode" if len(spans) < len(optima) else "Region"
-        with stage(_RANKING, len(spans)):
-            for number, span in enumerate(spans, 1):
-                if chart is not None:
-                    tell(f"{word} {number} of {len(spans)}: ranking controlled variables")
-                shortlists.append(Shortlist(optima[span.lead], count, wanted))
-                advance(_RANKING)
+        word = "Mode" if len(spans) < len(optima) else "Region"
+
+        def starting(number: int) -> None:
+            if chart is not None:
+                tell(f"{word} {number} of {len(spans)}: ranking controlled variables")
+
+        ranked = shortlists([optima[each.lead] for each in spans], count, wanted, spread, starting)
         tell("Pairing the loops, from the highest throughput down")
-        procedure = Procedure(chart, shortlists, wishes, [each.members for each in spans])
-        holdings = [Holding(*each, count) for each in zip(shortlists, procedure.decisions, strict=True)]
-        ends: Sequence[tuple[float | None, float | None]]
-        ends = [(each.lower, each.upper) for each in chart.regions] if chart else [(None, None)]
-        designs = [
-            RegionDesign(holding, optima[k], *ends[k], number)
-            for number, (span, holding) in enumerate(zip(spans, holdings, strict=True), 1)
-            for k in span.members
-        ]
+        procedure = Procedure(chart, ranked, wishes, [each.members for each in spans])
+        holdings = [Holding(*each, count) for each in zip(ranked, procedure.decisions, strict=True)]
+        designs = _region_designs(chart, optima, spans, holdings)
         options: Record = {"best": count, "hold": wanted, "pin": wishes.pinned, "forbid": wishes.forbidden}
-        make = partial(designed_scheme, shortlists[0].best, chart, dict(at or {}), wishes, bool(prove_large), tell)
+        make = partial(designed_scheme, ranked[0].best, chart, dict(at or {}), wishes, bool(prove_large), tell)
         if quick:
             make = partial(Scheme, status="skipped", note=_QUICK)
         options |= {"back_off": wishes.back_off, "analyser_price": price}
         result = Design(procedure, chart, designs, spans, nominal, options, make)
         if time_limit is not None:
-            result._finish(tell)
+            result._finish(tell, quick)
+        elif executor is not None:  # it may be gone by the time the scheme is read
+            _ = result.scheme
     result._deadline = deadline
     announce(result._findings)
     return result
+
+
+def _region_designs(
+    chart: RegionChart | None, optima: list[Optimum], spans: list[Span], holdings: list[Holding]
+) -> list[RegionDesign]:
+    if chart is None:
+        return [RegionDesign(holdings[0], optima[0], None, None, 1)]
+    return [
+        RegionDesign(holding, optima[k], chart.regions[k].lower, chart.regions[k].upper, number)
+        for number, (span, holding) in enumerate(zip(spans, holdings, strict=True), 1)
+        for k in span.members
+    ]
 
 
 def _points_of_design(chart: RegionChart, nominal: Mapping[str, float]) -> list[Optimum]:

@@ -34,9 +34,9 @@ class Holding:
         self.cvs: tuple[str, ...] = tuple(self._structure.H.index) if self._structure else ()
         self._tried = shortlist.disturbed_states(decision.winner)
 
-    def finish(self) -> None:
+    def finish(self, with_profile: bool) -> None:
         """Work out now, while a time limit is watched, what would wait until it is read."""
-        _ = self.unattended, self.combination, self.profile
+        _ = self.unattended, self.combination, with_profile and self.profile
 
     def audit_scenarios(self) -> list[Finding]:
         graph, passive = self.best._compiled, self.best._start.passive

@@ -40,7 +40,7 @@ def merged(chart: RegionChart, today: float) -> list[Span]:
     regions, count = chart.regions, len(chart.regions)
     if count <= FEW_MODES:
         return [Span(range(k, k + 1), k, {}) for k in range(count)]
-    leads = {min(range(count), key=lambda k: max(regions[k].lower - today, today - regions[k].upper))}
+    leads = {nearest(chart, today)}
     leads |= set() if chart.max_throughput is None else {count - 1}
     breaks = {k for k, pair in enumerate(pairwise(regions), 1) if not _are_joined(chart, *pair)}
     limits = _Limits(chart)
@@ -64,6 +64,11 @@ def merged(chart: RegionChart, today: float) -> list[Span]:
         return min(([*rest, last] for rest, last in splits if rest is not None and last), key=_total, default=None)
 
     return next(found for modes in range(FEW_MODES, count + 1) if (found := cheapest(count, modes)))
+
+
+def nearest(chart: RegionChart, value: float) -> int:
+    """The place of the region that holds this value, or comes nearest to it."""
+    return int(np.argmin([max(each.lower - value, value - each.upper) for each in chart.regions]))
 
 
 def _total(spans: list[Span]) -> float:

@@ -98,6 +98,10 @@ class ControlStructure(Result):
     @property
     def components(self) -> pd.DataFrame:
         """For 1 % too much of each component: its main ``way_out``, and the most per cent that an inner flow moves."""
+        return self._components.copy()
+
+    @cached_property
+    def _components(self) -> pd.DataFrame:
         return HeldPlant(self._targets, self._rate).components()
 
     @property
@@ -108,6 +112,10 @@ class ControlStructure(Result):
     @property
     def sweep(self) -> pd.DataFrame:
         """The nonlinear plant across the region, at constant setpoints. ``manipulator`` is over its value here."""
+        return self._swept.copy()
+
+    @cached_property
+    def _swept(self) -> pd.DataFrame:
         if self._sweep is None:
             return Sweep.empty()
         table, passive = self._sweep.table, self.state._start.passive
@@ -126,6 +134,10 @@ class ControlStructure(Result):
     @property
     def back_off(self) -> pd.DataFrame:
         """The cost of staying inside each active limit, and whether this structure has ``needed`` to."""
+        return self._back_off_table.copy()
+
+    @cached_property
+    def _back_off_table(self) -> pd.DataFrame:
         table = self._back_off.table(self._targets.hard)
         return table.assign(needed=table.index.isin(self._backed_off))
 
@@ -144,7 +156,7 @@ class ControlStructure(Result):
         """The structure with local inventory loops alone; None if this is one, or if there is none."""
         return self._alternative
 
-    @property
+    @cached_property
     def warnings(self) -> tuple[str, ...]:
         """What is doubtful about this structure, in sentences."""
         loops, swept, found = self.to_frame(), self.sweep, []
@@ -181,6 +193,10 @@ class ControlStructure(Result):
         Their ``kind`` is saturated (a valve at its own limit), limit, specified (fixed in the model),
         self-optimizing, level, pressure, temperature or throughput. ``input`` is the valve or setpoint that moves.
         """
+        return self._loops.copy()
+
+    @cached_property
+    def _loops(self) -> pd.DataFrame:
         assignment, rows = self._assignment, []
         for i, (each, handle) in enumerate(zip(assignment.rows, self._handles, strict=True)):
             setpoint, unit = each.setpoint, each.unit

@@ -97,20 +97,23 @@ class Structure:
         shift = sum((size * shifts[name] for name, size in errors.items()), np.zeros(len(self.names)))
         return graph.moved(self.best._start.z, at, "a scenario"), shift
 
-    def _item(self, scenario: Scenario) -> tuple[Floats, Floats]:
+    def trial(self, optima: Optima) -> Trial:
+        return Trial(self._problem, optima)
+
+    def item(self, scenario: Scenario) -> tuple[Floats, Floats]:
+        """What a trial takes: the parameters, and the targets."""
         z, shift = self.place(scenario)
         return z[self._problem.model.parameter_columns], self.targets + shift
 
-    def run(self, scenario: Scenario, optima: Optima, briefly: bool = False) -> Outcome:
-        """With ``briefly``, it fails unless the steady state is easily found."""
-        return self._audited([Trial(self._problem, optima, briefly)(self._item(scenario))])[0][0]
+    def run(self, scenario: Scenario, optima: Optima) -> Outcome:
+        return self._audited([self.trial(optima)(self.item(scenario))])[0][0]
 
     def run_all(
         self, scenarios: list[Scenario], optima: Optima, spread: Spread = HERE
     ) -> tuple[list[Outcome], list[Finding]]:
         """Each scenario's outcome, and what the audit finds. One whose state is unphysical has failed."""
-        items = [self._item(each) for each in scenarios]
-        return self._audited(Run(Trial(self._problem, optima), spread, items, [Outcome]).map(items))
+        items = [self.item(each) for each in scenarios]
+        return self._audited(Run(self.trial(optima), spread, items, [Outcome]).map(items))
 
     def _audited(self, outcomes: list[Outcome]) -> tuple[list[Outcome], list[Finding]]:
         best, audits = self.best, []

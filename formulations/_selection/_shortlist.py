@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from plantopt.formulations._base._measure import DEGREES
-from plantopt.formulations._selection._contest import Contender, ranked
+from plantopt.formulations._selection._contest import Contender, ranked, solve_ahead
 from plantopt.formulations._selection._held_set import Structure
 from plantopt.formulations._selection._local_derivatives import local_model
 from plantopt.formulations._selection._local_model import LocalModel
@@ -21,8 +21,11 @@ from plantopt.formulations._steady._optimum import Optimum
 from plantopt.solvers._arrays import Floats
 from plantopt.solvers._deadline import unless_stopped, why_stopped
 from plantopt.solvers._errors import InputError
+from plantopt.solvers._parallel._spread import Spread
+from plantopt.solvers._parallel._stages import advance, stage
 
 RANKING_COLUMNS = ["cvs", "worst_case", "average", "nonlinear_worst", "infeasible", "failed", "broken", "proved"]
+RANKING = "Ranking controlled variables"
 SEARCH_SECONDS = 20.0  # the best sets are found early, and only their proof takes longer
 _SPARE = 3  # further sets to try, since the nonlinear plant can reorder the local ranking
 _INDEPENDENT = 1e-9  # the least singular value of unit rows of gains that can be held together
@@ -36,33 +39,47 @@ class Shortlist:
     Every candidate holds the ``asked`` variables: those of ``wanted`` that the free inputs can hold.
     """
 
-    def __init__(self, best: Optimum, count: int, wanted: Sequence[str] = ()) -> None:
-        self.best, self.note = best, ""
+    def __init__(self, best: Optimum, count: int, wanted: Sequence[str] = (), *, waits: bool = False) -> None:
+        """With ``waits``, the candidates are only found, and ``settle`` ranks them."""
+        self.best, self.note, self._count = best, "", count
         self.asked: list[str] = []
         self.structures: list[Structure] = []
+        self.entered: list[Contender] = []
         self._contenders: list[Contender] = []
         try:
             if not best.free_dof:
                 self.structures = [Structure(best, [])]
             else:
-                unless_stopped(partial(self._rank, count, wanted))
-                if not self.structures and why_stopped():
-                    self.note = f"Its controlled variables were not ranked, since {why_stopped()}."
+                unless_stopped(partial(self._enter, wanted))
         except InputError as error:
             self.note = str(error)
+        if not waits:
+            self.settle()
 
-    def _rank(self, count: int, wanted: Sequence[str]) -> None:
+    def _enter(self, wanted: Sequence[str]) -> None:
         best = self.best
         self.local, self.optima = local_model(best), Optima(best)
         self.asked = _holdable(self.local, wanted)
-        self._local_ranking = self._locally_best(count)
+        self._local_ranking = self._locally_best(self._count)
         self.ranges = _ranges_inside_the_region(best, self.optima)
         self.moves = [{name: end} for name, ends in self.ranges.items() for end in ends if end != best[name]]
-        contenders = [
+        self.entered = [
             Contender(number, each, [*self.moves, *errors_of(each)] or [{}], self.optima)
             for number, each in enumerate(candidate(best, cvs) for cvs in self._local_ranking["cvs"])
         ]
-        self._contenders = ranked(contenders, count)
+
+    def settle(self) -> None:
+        if self.entered:
+            unless_stopped(self._rank)
+        else:
+            advance(RANKING)
+        for each in self.entered:
+            each.has_workers = False
+        if not self.structures and not self.note and why_stopped():
+            self.note = f"Its controlled variables were not ranked, since {why_stopped()}."
+
+    def _rank(self) -> None:
+        self._contenders = ranked(self.entered, self._count, RANKING)
         self.structures = [each.structure for each in self._contenders]
 
     def trials(self, position: int) -> pd.DataFrame:
@@ -106,6 +123,22 @@ class Shortlist:
     def excess(self, position: int) -> float:
         """A candidate's loss over the first one's, beyond what is negligible; infinite if it breaks more often."""
         return self._contenders[position].excess(self._contenders[0]) if position else 1.0
+
+
+def shortlists(
+    optima: Sequence[Optimum], count: int, wanted: Sequence[str], spread: Spread, starting: Callable[[int], object]
+) -> list[Shortlist]:
+    """One for each optimum, the same with and without workers. ``starting`` is told the number of each."""
+    found = []
+    with stage(RANKING, len(optima)):
+        for number, best in enumerate(optima, 1):
+            starting(number)
+            found.append(Shortlist(best, count, wanted, waits=spread.executor is not None))
+        if spread.executor is not None:
+            unless_stopped(partial(solve_ahead, [x for each in found for x in each.entered], spread))
+            for each in found:
+                each.settle()
+    return found
 
 
 def candidate(best: Optimum, cvs: Sequence[str]) -> Structure:

@@ -13,6 +13,7 @@ import typer
 
 import plantopt as po
 from plantopt._cli._support import JsonOption, PlantArgument, RangeOption, SetOption, job, parse_names, parse_pairs
+from plantopt._cli._workers import JobsOption, SchedulerOption, workers
 
 _Texts = list[str] | None
 
@@ -36,13 +37,15 @@ def design(
     time_limit: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="Then report what is finished, as Ctrl-C does.")
     ] = None,
+    jobs: JobsOption = 1,
+    scheduler: SchedulerOption = None,
     as_json: JsonOption = False,
     out: Annotated[
         Path | None, typer.Option("--out", metavar="DIR", help="Where the report goes; by default results/PLANT.")
     ] = None,
 ) -> None:
     """Regions, controlled variables and every loop, as one report."""
-    with job("design", as_json, None) as work:
+    with job("design", as_json, None) as work, workers(jobs, scheduler, work.progress) as executor:
         from plantopt._output._files import require_writable
         from plantopt.formulations._design._summary import summary
 
@@ -55,7 +58,7 @@ def design(
         if time_limit is None and (out is not None or not as_json):
             time_limit = math.inf  # so that Ctrl-C still leaves a report
         wished = partial(wished, quick=quick, prove_large=prove_large, analyser_price=analyser_price)
-        result = wished(loaded, ranges, at, progress=work.progress, time_limit=time_limit)
+        result = wished(loaded, ranges, at, progress=work.progress, time_limit=time_limit, executor=executor)
         work.data = result.to_dict()
         width = min(shutil.get_terminal_size().columns, 100)
         work.text = summary(result).text(width)

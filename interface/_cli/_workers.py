@@ -42,7 +42,7 @@ def spread_job(
     """A ``job``, and the keywords that spread its solves. Finished points are kept until its results are written."""
     checkpoint = None if out is None else out / f"{name}.points.jsonl"
     is_new = out is not None and not os.path.lexists(out)
-    with job(name, as_json, out) as work, _executor(jobs, scheduler, work.progress) as executor:
+    with job(name, as_json, out) as work, workers(jobs, scheduler, work.progress) as executor:
         try:
             yield work, {"executor": executor, "checkpoint": checkpoint, "progress": work.progress}
         except (InfeasibleError, ConvergenceError):
@@ -63,7 +63,7 @@ def _remove(checkpoint: Path | None, with_folder: bool = False) -> None:
 
 
 @contextmanager
-def _executor(jobs: int, scheduler: str | None, progress: Progress) -> Iterator[Executor | Client | None]:
+def workers(jobs: int, scheduler: str | None, progress: Progress) -> Iterator[Executor | Client | None]:
     if jobs < 1:
         raise input_error(f"--jobs must be at least 1, not {jobs}.")
     if scheduler is not None:
@@ -74,8 +74,8 @@ def _executor(jobs: int, scheduler: str | None, progress: Progress) -> Iterator[
                 progress(f"Waiting for a worker to join {scheduler}")
             yield client
     elif jobs > 1:
-        with LocalWorkers(jobs) as workers:
-            yield workers
+        with LocalWorkers(jobs) as local:
+            yield local
     else:
         yield None
 
