@@ -14,7 +14,7 @@ from plantopt.formulations._base._findings import Finding, announce, located, sa
 from plantopt.formulations._base._result import Result, plain, quantity
 from plantopt.formulations._design._advice import Paragraph, recommendation
 from plantopt.formulations._design._holding import Holding
-from plantopt.formulations._design._merging import Span, merged, nearest
+from plantopt.formulations._design._merging import Span, merged
 from plantopt.formulations._design._mode import OperatingMode
 from plantopt.formulations._design._region_design import RegionDesign
 from plantopt.formulations._dynamics._loops import not_negative
@@ -104,13 +104,13 @@ class Design(Result):
         self._modes = tuple(OperatingMode(designs, each, chart) for each in spans)
         self._make_scheme, self._deadline = make_scheme, Deadline(None)
 
-    def _finish(self, tell: Callable[[str], object], is_quick: bool) -> None:
+    def _finish(self, tell: Callable[[str], object]) -> None:
         """Work out now, while a time limit is watched, what would wait until it is read."""
         word = "Mode" if self._is_merged else "Region"
         with stage(_LOSSES, len(self._modes)):
             for mode in self._modes:
                 tell(f"{word} {mode.mode} of {len(self._modes)}: losses against each disturbance")
-                mode._holding.finish(with_profile=not is_quick or mode.mode == self._todays_mode)
+                mode._holding.finish(with_profile=not self._is_quick)
                 advance(_LOSSES)
         if unless_stopped(lambda: self.scheme) is None:
             note = f"No control scheme was proved, since {why_stopped()}."
@@ -145,10 +145,8 @@ class Design(Result):
         return self._modes
 
     @property
-    def _todays_mode(self) -> int:
-        if self._chart is None:
-            return 1
-        return self._regions[nearest(self._chart, self._nominal[next(iter(self._chart.ranges))])].mode
+    def _is_quick(self) -> bool:
+        return bool(self._options["quick"])
 
     @property
     def _is_merged(self) -> bool:
@@ -304,7 +302,8 @@ def design(
     progress
         Is called with a line of text before each step.
     quick
-        Skip ``scheme`` and its proof, which ``to_dict`` and the report would otherwise make.
+        Skip ``scheme`` and its proof, which ``to_dict`` and the report would otherwise make, and the report's plots
+        of the losses.
     prove_large
         Make ``scheme`` even for a model as large as a crude tower's, where it is otherwise skipped.
     time_limit
@@ -348,7 +347,7 @@ def design(
     [[], ['cap']]
     """
     count, tell, deadline = whole_number(best, "best", 1), progress or str, Deadline(time_limit)
-    spread = Spread(executor, progress=progress)
+    spread = Spread(executor)
     tell("Compiling the model")
     graph = compiled(plant)
     if not plant.inputs:
@@ -382,13 +381,13 @@ def design(
         holdings = [Holding(*each, count) for each in zip(ranked, procedure.decisions, strict=True)]
         designs = _region_designs(chart, optima, spans, holdings)
         options: Record = {"best": count, "hold": wanted, "pin": wishes.pinned, "forbid": wishes.forbidden}
-        make = partial(designed_scheme, ranked[0].best, chart, dict(at or {}), wishes, bool(prove_large), tell)
+        make = partial(designed_scheme, ranked[0].best, chart, dict(at or {}), wishes, bool(prove_large), tell, spread)
         if quick:
             make = partial(Scheme, status="skipped", note=_QUICK)
-        options |= {"back_off": wishes.back_off, "analyser_price": price}
+        options |= {"back_off": wishes.back_off, "analyser_price": price, "quick": bool(quick)}
         result = Design(procedure, chart, designs, spans, nominal, options, make)
         if time_limit is not None:
-            result._finish(tell, quick)
+            result._finish(tell)
         elif executor is not None:  # it may be gone by the time the scheme is read
             _ = result.scheme
     result._deadline = deadline

@@ -68,7 +68,7 @@ class Holding:
         except InputError:  # the other inputs cannot hold the limits
             return None, np.nan
         for scenario in self.shortlist.moves + errors_of(resting):
-            outcome = unless_stopped(partial(resting.run, scenario, self.shortlist.optima))
+            outcome = unless_stopped(partial(resting.run, scenario, self.shortlist.optima, briefly=True))
             if outcome is None or outcome.status != "ok":
                 return None, np.nan
             worst = max(worst, outcome.cost - outcome.optimal_cost)

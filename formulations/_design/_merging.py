@@ -40,7 +40,7 @@ def merged(chart: RegionChart, today: float) -> list[Span]:
     regions, count = chart.regions, len(chart.regions)
     if count <= FEW_MODES:
         return [Span(range(k, k + 1), k, {}) for k in range(count)]
-    leads = {nearest(chart, today)}
+    leads = {_nearest(chart, today)}
     leads |= set() if chart.max_throughput is None else {count - 1}
     breaks = {k for k, pair in enumerate(pairwise(regions), 1) if not _are_joined(chart, *pair)}
     limits = _Limits(chart)
@@ -66,7 +66,7 @@ def merged(chart: RegionChart, today: float) -> list[Span]:
     return next(found for modes in range(FEW_MODES, count + 1) if (found := cheapest(count, modes)))
 
 
-def nearest(chart: RegionChart, value: float) -> int:
+def _nearest(chart: RegionChart, value: float) -> int:
     """The place of the region that holds this value, or comes nearest to it."""
     return int(np.argmin([max(each.lower - value, value - each.upper) for each in chart.regions]))
 

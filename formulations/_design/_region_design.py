@@ -109,7 +109,10 @@ class RegionDesign(Result):
 
     @property
     def unattended_loss(self) -> float:
-        """The worst nonlinear loss if the inputs that ``rga`` pairs with ``cvs`` stay put; NaN if a limit breaks."""
+        """The worst nonlinear loss if the inputs that ``rga`` pairs with ``cvs`` stay put.
+
+        It is NaN if a limit breaks, or a scenario has no steady state nearby.
+        """
         return self._holding.unattended[1]
 
     @property

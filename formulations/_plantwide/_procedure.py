@@ -26,10 +26,12 @@ from plantopt.formulations._plantwide._targets import Targets, cv_key, limit_key
 from plantopt.formulations._plantwide._topology import NoTopologyError, Topology
 from plantopt.formulations._plantwide._valve_model import ValveModel, unwrapped
 from plantopt.formulations._regions._chart import RegionChart
-from plantopt.formulations._selection._contest import MOST_EXCESS
 from plantopt.formulations._selection._shortlist import Shortlist
 from plantopt.solvers._errors import InputError, listing, unknown_name
+from plantopt.solvers._parallel._stages import advance, stage
 from plantopt.solvers._types import Expression
+
+_PAIRING = "Pairing the loops"
 
 
 @dataclass(frozen=True)
@@ -81,8 +83,10 @@ class Procedure:
         if highest is not None:
             self._add_maximum(highest)
         decisions: list[Decision] = []
-        for number in reversed(range(len(shortlists))):
-            decisions.append(self._decide(number, first if self.maximum and not decisions else None))
+        with stage(_PAIRING, len(shortlists)):
+            for number in reversed(range(len(shortlists))):
+                decisions.append(self._decide(number, first if self.maximum and not decisions else None))
+                advance(_PAIRING)
         self.decisions = decisions[::-1]
         for name in sorted({name for name, _ in (*wishes.pinned, *wishes.forbidden)} - self._named):
             if name in self.model.plant.measurements or name in self.model.plant.limits:
@@ -145,7 +149,7 @@ class Procedure:
 
     def _best_candidate(self, number: int, allowed: Iterable[int]) -> tuple[int, Assignment]:
         """Of the sets that lose little, the one with the best loops; but it must work across the region."""
-        shortlist, options, order = self._lists[number], self._options[number], list(allowed)
+        shortlist, options, waiting = self._lists[number], self._options[number], list(allowed)
         gains, faults = self.model.gains(shortlist.best), []
 
         @cache
@@ -165,11 +169,18 @@ class Procedure:
             of_loops = found.cost + weights.PER_STRONG_LOOP * strong + weights.PER_UNUSUAL * unusual
             return of_loops + (weights.NOT_FIRST if k else 0.0) + weights.PER_TENFOLD_LOSS * log10(shortlist.excess(k))
 
-        close = [k for k in order if self.model.topology and shortlist.excess(k) <= MOST_EXCESS]
-        order = sorted(close, key=score) + [k for k in order if k not in close]
-        for k in order:
-            if (found := paired(k)) and not _building_up(found) and self._solves(number, k):
+        def place(k: int) -> tuple[float, ...]:
+            is_close = self.model.topology is not None and shortlist.excess(k) <= weights.MOST_EXCESS
+            return (score(k) if is_close else np.inf, *shortlist.standing(k))
+
+        order: list[int] = []
+        while waiting:  # further scenarios only worsen a set's place, so just the leader is tried further
+            if (found := paired(k := min(waiting, key=place))) and shortlist.try_further(k):
+                continue
+            if found and not _building_up(found) and self._solves(number, k):
                 return k, found
+            waiting.remove(k)
+            order.append(k)
         for k in order:
             if (found := paired(k)) and self._solves(number, k):
                 return k, found

@@ -27,6 +27,7 @@ TOUCHY = 8.0  # for each factor of ten by which the throughput manipulator makes
 SOUND, STRONG = 0.1, 10.0  # the relative gains between which decentralised control is usually easy
 
 # The choice among the sets of variables to hold.
+MOST_EXCESS = 10.0  # times the least loss: no ease of control makes up for more
 NOT_FIRST = 4.0  # so that a slightly better pairing does not displace the set that loses least
 PER_UNUSUAL = 4.0  # an inventory off its usual valve surprises the operators
 PER_TENFOLD_LOSS, PER_STRONG_LOOP = 6.0, 6.0  # a loop that interacts strongly gives away about a tenfold loss

@@ -1,7 +1,8 @@
 """Candidate structures' scenarios, solved only as far as they can matter to the ranking.
 
 Each further scenario can only worsen a candidate's standing. So the best standing is tried next, and a candidate
-that has fallen out of the running is left. A scenario with no steady state costs a hundred ordinary ones, and waits.
+that has fallen out of the running is left. Its first scenario is the one that the local model thinks worst, which
+often settles that. A scenario with no steady state costs a hundred ordinary ones, and waits.
 """
 
 from __future__ import annotations
@@ -19,13 +20,13 @@ from plantopt.formulations._selection._scenarios import Scenario
 from plantopt.formulations._selection._trials import Optima, Outcome, Trial
 from plantopt.solvers._arrays import Floats
 from plantopt.solvers._parallel._spread import Run, Spread
-from plantopt.solvers._parallel._stages import advance, stage
+from plantopt.solvers._parallel._stages import advance
 
-MOST_EXCESS = 10.0  # times the least loss: no ease of control makes up for more
+RANKING = "Ranking controlled variables"
 _NEGLIGIBLE = 1e-4  # of the cost: a smaller loss is no reason to prefer a set
-_SHARED = "Scenarios, on the workers"
 
-_Request = tuple[int, bool, tuple[Floats, Floats]]  # which trial, whether briefly, and its item
+_Try = tuple[int, bool]  # a scenario's position, and whether it is tried briefly
+_Item = tuple[Floats, Floats]
 
 
 @dataclass(frozen=True)
@@ -34,20 +35,27 @@ class _Trials:
 
     trials: tuple[Trial, ...]
 
-    def __call__(self, request: _Request) -> Outcome:
+    def __call__(self, request: tuple[int, bool, _Item]) -> Outcome:
         place, briefly, item = request
         return replace(self.trials[place], is_brief=briefly)(item)
 
 
 class Contender:
-    """A structure with the outcomes of its scenarios so far. ``number`` is its place in the local ranking."""
+    """A structure with the outcomes of its scenarios so far.
 
-    def __init__(self, number: int, structure: Structure, scenarios: list[Scenario], optima: Optima) -> None:
+    ``number`` is its place in the local ranking, and ``expected`` has the local model's loss in each scenario.
+    """
+
+    def __init__(
+        self, number: int, structure: Structure, scenarios: list[Scenario], expected: Sequence[float], optima: Optima
+    ) -> None:
         self.number, self.structure, self._scenarios = number, structure, scenarios
         self._trial = structure.trial(optima)
         self._run, self._place = Run(_Trials((self._trial,)), Spread()), 0
         self.has_workers = False  # they may be gone once the contest is over
-        self._waiting = deque((position, True) for position in range(len(scenarios)))
+        self._waiting = deque(
+            (position, True) for position in sorted(range(len(scenarios)), key=lambda k: -expected[k])
+        )
         self._outcomes: dict[int, Outcome] = {}
         self.broken, self._worst = 0, np.nan
 
@@ -74,17 +82,21 @@ class Contender:
     def share_done(self) -> float:
         return len(self._outcomes) / len(self._scenarios)
 
-    def _request(self, position: int, briefly: bool) -> _Request:
-        return self._place, briefly, self.structure.item(self._scenarios[position])
+    @property
+    def is_new(self) -> bool:
+        return not self._outcomes and all(briefly for _, briefly in self._waiting)
 
-    def _requests(self) -> list[_Request]:
-        return [self._request(*each) for each in self._waiting]
+    @property
+    def upcoming(self) -> list[_Try]:
+        """The next tries, as far as they are of one kind."""
+        return [each for each in self._waiting if each[1] == self._waiting[0][1]]
+
+    def item(self, position: int) -> _Item:
+        return self.structure.item(self._scenarios[position])
 
     def advance(self) -> None:
         position, briefly = self._waiting[0]
-        if self.has_workers and not briefly:  # only hard ones are left
-            self._run.map(self._requests())
-        outcome = self._run(self._request(position, briefly))
+        outcome = self.ahead.get((position, briefly)) or replace(self.trial, is_brief=briefly)(self.item(position))
         self._waiting.popleft()
         if briefly and outcome.status == "failed":
             self._waiting.append((position, False))
@@ -107,32 +119,45 @@ class Contender:
         return table_of(self.structure, self._scenarios, self.outcomes)
 
 
-def solve_ahead(contenders: Sequence[Contender], spread: Spread) -> None:
-    """Give the workers every scenario of these contenders, which may be those of several contests.
+class Contest:
+    """It is over when the best ``count`` are finished. By then it has advanced the stage ``RANKING`` by one."""
 
-    Each contest then takes the outcomes that it would have solved, in the same order, and so ends the same.
-    """
-    run = Run(_Trials(tuple(each._trial for each in contenders)), Spread(spread.executor))
-    for place, each in enumerate(contenders):
-        each._run, each._place, each.has_workers = run, place, True
-    requests = [request for each in contenders for request in each._requests()]
-    with stage(_SHARED, len(requests)):
-        run.map(requests, _SHARED)
+    def __init__(self, contenders: Sequence[Contender], count: int) -> None:
+        self.contenders, self._count, self._counted = contenders, count, 0.0
+
+    @property
+    def order(self) -> list[Contender]:
+        return sorted(self.contenders, key=lambda each: each.standing)
+
+    def _unfinished(self) -> list[Contender]:
+        leaders = self.order[: self._count]
+        share = max(self._counted, float(np.mean([each.share_done for each in leaders])))
+        advance(RANKING, share - self._counted)
+        self._counted = share
+        return [each for each in leaders if not each.is_finished]
+
+    def run(self) -> None:
+        while unfinished := self._unfinished():
+            unfinished[0].advance()
+
+    def wanted(self) -> list[tuple[Contender, _Try]]:
+        """Run as far as the workers' outcomes go. Then the next try, and those that are likely to follow it."""
+        while (unfinished := self._unfinished()) and unfinished[0].upcoming[0] in unfinished[0].ahead:
+            unfinished[0].advance()
+        if not unfinished:
+            return []
+        if unfinished[0].is_new:
+            tries = [(each, each.upcoming[0]) for each in self.contenders if each.is_new]
+        else:  # a hard scenario is too dear to solve on a guess
+            tries = [(each, x) for each in unfinished for x in each.upcoming if x[1] or each is unfinished[0]]
+        return [(each, x) for each, x in tries if x not in each.ahead]
 
 
-def ranked(contenders: Sequence[Contender], count: int, counted_in: str = "") -> list[Contender]:
-    """The best first. The first ``count`` are finished, and so are all within ``MOST_EXCESS`` of the best.
-
-    The stage ``counted_in`` advances by one in all.
-    """
-    counted = 0.0
-    while True:
-        order = sorted(contenders, key=lambda each: each.standing)
-        running = (each for k, each in enumerate(order) if k < count or each.excess(order[0]) <= MOST_EXCESS)
-        if (following := next((each for each in running if not each.is_finished), None)) is None:
-            advance(counted_in, 1 - counted)
-            return order
-        following.advance()
-        share = sum(each.share_done for each in contenders) / len(contenders)
-        advance(counted_in, share - counted)
-        counted = share
+def run_side_by_side(contests: Sequence[Contest], spread: Spread) -> None:
+    """Each contest takes the outcomes that it would have solved alone, in the same order, and so ends the same."""
+    places = {each: k for k, each in enumerate(x for contest in contests for x in contest.contenders)}
+    run = Run(_Trials(tuple(each.trial for each in places)), spread)
+    while wanted := [each for contest in contests for each in contest.wanted()]:
+        outcomes = run.map([(places[each], briefly, each.item(k)) for each, (k, briefly) in wanted])
+        for (each, tried), outcome in zip(wanted, outcomes, strict=True):
+            each.ahead[tried] = outcome

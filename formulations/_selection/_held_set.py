@@ -105,8 +105,9 @@ class Structure:
         z, shift = self.place(scenario)
         return z[self._problem.model.parameter_columns], self.targets + shift
 
-    def run(self, scenario: Scenario, optima: Optima) -> Outcome:
-        return self._audited([self.trial(optima)(self.item(scenario))])[0][0]
+    def run(self, scenario: Scenario, optima: Optima, briefly: bool = False) -> Outcome:
+        """With ``briefly``, it fails unless the steady state is easily found."""
+        return self._audited([Trial(self._problem, optima, briefly)(self.item(scenario))])[0][0]
 
     def run_all(
         self, scenarios: list[Scenario], optima: Optima, spread: Spread = HERE

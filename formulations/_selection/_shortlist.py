@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from plantopt.formulations._base._measure import DEGREES
-from plantopt.formulations._selection._contest import Contender, ranked, solve_ahead
+from plantopt.formulations._selection._contest import RANKING, Contender, Contest, run_side_by_side
 from plantopt.formulations._selection._held_set import Structure
 from plantopt.formulations._selection._local_derivatives import local_model
 from plantopt.formulations._selection._local_model import LocalModel
@@ -25,7 +25,6 @@ from plantopt.solvers._parallel._spread import Spread
 from plantopt.solvers._parallel._stages import advance, stage
 
 RANKING_COLUMNS = ["cvs", "worst_case", "average", "nonlinear_worst", "infeasible", "failed", "broken", "proved"]
-RANKING = "Ranking controlled variables"
 SEARCH_SECONDS = 20.0  # the best sets are found early, and only their proof takes longer
 _SPARE = 3  # further sets to try, since the nonlinear plant can reorder the local ranking
 _INDEPENDENT = 1e-9  # the least singular value of unit rows of gains that can be held together
@@ -44,7 +43,7 @@ class Shortlist:
         self.best, self.note, self._count = best, "", count
         self.asked: list[str] = []
         self.structures: list[Structure] = []
-        self.entered: list[Contender] = []
+        self.contest: Contest | None = None
         self._contenders: list[Contender] = []
         try:
             if not best.free_dof:
@@ -63,23 +62,25 @@ class Shortlist:
         self._local_ranking = self._locally_best(self._count)
         self.ranges = _ranges_inside_the_region(best, self.optima)
         self.moves = [{name: end} for name, ends in self.ranges.items() for end in ends if end != best[name]]
-        self.entered = [
-            Contender(number, each, [*self.moves, *errors_of(each)] or [{}], self.optima)
-            for number, each in enumerate(candidate(best, cvs) for cvs in self._local_ranking["cvs"])
-        ]
+        contenders = [self._contender(number, cvs) for number, cvs in enumerate(self._local_ranking["cvs"])]
+        self.contest = Contest(contenders, self._count)
+
+    def _contender(self, number: int, cvs: Sequence[str]) -> Contender:
+        structure = candidate(self.best, cvs)
+        scenarios = [*self.moves, *errors_of(structure)] or [{}]
+        return Contender(number, structure, scenarios, _local_losses(self.local, structure, scenarios), self.optima)
 
     def settle(self) -> None:
-        if self.entered:
-            unless_stopped(self._rank)
+        if self.contest is not None:
+            unless_stopped(partial(self._rank, self.contest))
         else:
             advance(RANKING)
-        for each in self.entered:
-            each.has_workers = False
         if not self.structures and not self.note and why_stopped():
             self.note = f"Its controlled variables were not ranked, since {why_stopped()}."
 
-    def _rank(self) -> None:
-        self._contenders = ranked(self.entered, self._count, RANKING)
+    def _rank(self, contest: Contest) -> None:
+        contest.run()
+        self._contenders = contest.order
         self.structures = [each.structure for each in self._contenders]
 
     def trials(self, position: int) -> pd.DataFrame:
@@ -121,8 +122,22 @@ class Shortlist:
         return [tuple(each.H.index) for each in self.structures]
 
     def excess(self, position: int) -> float:
-        """A candidate's loss over the first one's, beyond what is negligible; infinite if it breaks more often."""
+        """A candidate's loss over the first one's, beyond what is negligible; infinite if it breaks more often.
+
+        Like ``standing``, it can only rise as the candidate is tried further.
+        """
         return self._contenders[position].excess(self._contenders[0]) if position else 1.0
+
+    def standing(self, position: int) -> tuple[float, ...]:
+        """Lower is better."""
+        return self._contenders[position].standing if self._contenders else ()
+
+    def try_further(self, position: int) -> bool:
+        """Solve one more of a candidate's scenarios; False if none was left."""
+        if not self._contenders or (contender := self._contenders[position]).is_finished:
+            return False
+        contender.advance()
+        return True
 
 
 def shortlists(
@@ -135,7 +150,7 @@ def shortlists(
             starting(number)
             found.append(Shortlist(best, count, wanted, waits=spread.executor is not None))
         if spread.executor is not None:
-            unless_stopped(partial(solve_ahead, [x for each in found for x in each.entered], spread))
+            unless_stopped(partial(run_side_by_side, [each.contest for each in found if each.contest], spread))
             for each in found:
                 each.settle()
     return found
@@ -163,6 +178,15 @@ def errors_of(structure: Structure) -> list[Scenario]:
     box = structure.box
     names = [name for name in map(error_name, structure.H.columns) if name in box and box[name][1] > 0]
     return [{name: sign * box[name][1]} for name in names for sign in (-1, 1)]
+
+
+def _local_losses(local: LocalModel, structure: Structure, scenarios: list[Scenario]) -> list[float]:
+    """In scenarios that each move one disturbance, or have one error of measurement."""
+    cvs, box, kernel = list(structure.H.columns), structure.box, local._kernel
+    sets = local._positions(cvs, "the controlled variables")[None]
+    of_spans = ((kernel.combinations(sets)[0] @ kernel.uncertainty(sets))[0] ** 2).sum(axis=0) / 2
+    losses = dict(zip([*local.disturbances, *map(error_name, cvs)], of_spans.tolist(), strict=True))
+    return [sum(losses[n] * ((x - box[n][0]) / box[n][1]) ** 2 for n, x in each.items()) for each in scenarios]
 
 
 def _ranges_inside_the_region(best: Optimum, optima: Optima) -> dict[str, tuple[float, float]]:
