@@ -50,12 +50,9 @@ class Contender:
         self, number: int, structure: Structure, scenarios: list[Scenario], expected: Sequence[float], optima: Optima
     ) -> None:
         self.number, self.structure, self._scenarios = number, structure, scenarios
-        self._trial = structure.trial(optima)
-        self._run, self._place = Run(_Trials((self._trial,)), Spread()), 0
-        self.has_workers = False  # they may be gone once the contest is over
-        self._waiting = deque(
-            (position, True) for position in sorted(range(len(scenarios)), key=lambda k: -expected[k])
-        )
+        self.trial = structure.trial(optima)
+        self._waiting = deque((k, True) for k in sorted(range(len(scenarios)), key=lambda k: -expected[k]))
+        self.ahead: dict[_Try, Outcome] = {}  # what workers have solved before its turn
         self._outcomes: dict[int, Outcome] = {}
         self.broken, self._worst = 0, np.nan
 
