@@ -13,10 +13,12 @@ import casadi as ca
 import numpy as np
 
 from plantopt.solvers._arrays import Floats, Ints, Pattern, indices
-from plantopt.solvers._model._tape import Term, columns_of
+from plantopt.solvers._model import _chain_rule as chain_rule
+from plantopt.solvers._model._tape import Term, program_of
 
 _Kept = TypeVar("_Kept")
 _MOST_KEPT = 64
+_MANY_NODES = 6_000  # from which the sparse chain rule compiles sooner than CasADi's sweeps
 
 
 class _Kernel:
@@ -82,7 +84,9 @@ class Graph:
     ) -> None:
         self.constraint_count = len(constraints)
         self.shape = (len(constraints) + len(outputs), len(z))
-        self._z, self._p, self._rows = columns_of(z, p, [*constraints, *outputs])
+        self._program, nodes = program_of(z, p, [*constraints, *outputs])
+        self._z_nodes, self._p_nodes, self._row_nodes = nodes
+        self._z, self._p, self._rows = self._program.columns(*nodes)
         self.values = _Kernel.of([self._z, self._p], self._rows)
         self._hessians: dict[tuple[int, ...], SparseKernel] = {}
         self._kept: dict[Hashable, Any] = {}
@@ -113,10 +117,24 @@ class Graph:
     @cached_property
     def jacobian(self) -> SparseKernel:
         # Apart, because a dense output row would defeat the colouring of the sparse constraints.
-        parts = [
-            ca.jacobian(rows, self._z) for rows in ca.vertsplit(self._rows, [0, self.constraint_count, self.shape[0]])
-        ]
-        return SparseKernel.of([self._z, self._p], ca.vertcat(*parts))
+        parts = ca.vertsplit(self._rows, [0, self.constraint_count, self.shape[0]])
+        if not self._suits_chain_rule(self._row_nodes):
+            return SparseKernel.of([self._z, self._p], ca.vertcat(*(ca.jacobian(each, self._z) for each in parts)))
+        # CasADi's pattern is the true one, since it has dropped such terms as 0 * x.
+        pattern = ca.vertcat(*(ca.jacobian_sparsity(each, self._z) for each in parts))
+        (rows, columns), program = map(indices, pattern.get_triplet()), self._program.copy()
+        found = chain_rule.jacobian(program, self._row_nodes, self._z_nodes)
+        keys = columns * self.shape[0] + rows, found.columns * self.shape[0] + found.rows
+        _, places, picks = np.intersect1d(*keys, assume_unique=True, return_indices=True)
+        nodes = np.full(len(rows), program.number(0.0))
+        nodes[places] = found.nodes[picks]
+        *arguments, nonzeros = program.columns(self._z_nodes, self._p_nodes, nodes)
+        return SparseKernel(rows, columns, _Kernel.of(arguments, nonzeros))
+
+    def _suits_chain_rule(self, rows: Ints) -> bool:
+        program = self._program
+        is_large = program.table.shape[1] > _MANY_NODES and np.count_nonzero(program.needed_for(rows)) > _MANY_NODES
+        return bool(is_large and self.shape[1] and chain_rule.has_rules(program))
 
     @cached_property
     def pattern(self) -> Pattern:
@@ -130,10 +148,20 @@ class Graph:
     def hessian(self, rows: tuple[int, ...]) -> SparseKernel:
         """The Hessian of ``weights @ g[rows]``, as a function of ``(z, p, weights)``."""
         if rows not in self._hessians:
-            weights = ca.SX.sym("weights", len(rows))
-            matrix, _ = ca.hessian(ca.dot(weights, self._rows[list(rows), 0]), self._z)
-            self._hessians[rows] = SparseKernel.of([self._z, self._p, weights], matrix)
+            self._hessians[rows] = self._compiled_hessian(list(rows))
         return self._hessians[rows]
+
+    def _compiled_hessian(self, rows: list[int]) -> SparseKernel:
+        if not self._suits_chain_rule(self._row_nodes[rows]):
+            weights = ca.SX.sym("weights", len(rows))
+            matrix, _ = ca.hessian(ca.dot(weights, self._rows[rows, 0]), self._z)
+            return SparseKernel.of([self._z, self._p, weights], matrix)
+        program = self._program.copy()
+        weight_nodes = program.symbols(len(rows))
+        lower = np.array(chain_rule.hessian(program, self._row_nodes[rows], weight_nodes, self._z_nodes))
+        both = chain_rule.Entries(*np.hstack([lower, lower[[1, 0, 2]][:, lower[0] > lower[1]]]))
+        *arguments, nonzeros = program.columns(self._z_nodes, self._p_nodes, weight_nodes, both.nodes)
+        return SparseKernel(both.rows, both.columns, _Kernel.of(arguments, nonzeros))
 
     def curvature(self, z: Floats, p: Floats, first: Floats, second: Floats) -> Floats:
         """Every row's second derivative along two directions."""

@@ -1,4 +1,4 @@
-"""Scalar operations, each noted once, and handed to CasADi a level at a time.
+"""Scalar operations, each noted once, before any is handed to CasADi.
 
 A call into CasADi costs twenty times as much as noting an operation, and the same for one as for a thousand.
 """
@@ -6,13 +6,14 @@ A call into CasADi costs twenty times as much as noting an operation, and the sa
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
 
-_SYMBOL, _NUMBER = -2, -1
+from plantopt.solvers._arrays import Ints, indices
+from plantopt.solvers._model._program import NUMBER, SYMBOL, Program
+
 _COMMUTING = (ca.OP_ADD, ca.OP_MUL)
 
 
@@ -31,11 +32,11 @@ class Tape:
         return len(self._levels) - 1
 
     def symbol(self) -> int:
-        return self._leaf(_SYMBOL)
+        return self._leaf(SYMBOL)
 
     def number(self, number: float) -> int:
         if number not in self._numbers:
-            self._numbers[number] = self._leaf(_NUMBER)
+            self._numbers[number] = self._leaf(NUMBER)
         return self._numbers[number]
 
     def apply(self, operation: int, first: int, second: int = -1) -> int:
@@ -55,26 +56,10 @@ class Tape:
             nodes = pairs + nodes[2 * len(pairs) :]
         return self.apply(operation, *nodes) if len(nodes) == 2 else nodes[0]
 
-    def expressions(self) -> ca.SX:
-        """Every node, as a column of CasADi expressions."""
-        codes, firsts, seconds = np.array(self._operations, dtype=np.intp).reshape(-1, 3).T
-        levels = np.array(self._levels, dtype=np.intp)
-        order = np.lexsort((codes, levels))
-        starts = np.flatnonzero(np.diff(levels[order], prepend=-1) | np.diff(codes[order], prepend=_SYMBOL - 1))
-        column = ca.SX.zeros(len(order))
-        for start, end in pairwise([*starts.tolist(), len(order)]):
-            nodes = order[start:end]
-            code = int(codes[nodes[0]])
-            if code == _SYMBOL:
-                made = ca.SX.sym("z", len(nodes))
-            elif code == _NUMBER:
-                made = ca.SX(ca.DM(list(self._numbers)))
-            elif seconds[nodes[0]] < 0:
-                made = ca.SX.unary(code, _entries(column, firsts[nodes].tolist()))
-            else:
-                made = ca.SX.binary(code, *(_entries(column, each[nodes].tolist()) for each in (firsts, seconds)))
-            column.set_nz(made, False, nodes.tolist())
-        return column
+    def program(self) -> Program:
+        table = indices(np.vstack([np.reshape(self._operations, (-1, 3)).T, self._levels]))
+        table[1, table[0] == NUMBER] = np.arange(len(self._numbers))
+        return Program(table, list(self._numbers))
 
 
 class Term(NamedTuple):
@@ -82,13 +67,7 @@ class Term(NamedTuple):
     node: int
 
 
-def columns_of(*groups: Sequence[Term]) -> list[ca.SX]:
-    """Each group of one tape's terms as a dense column of CasADi expressions."""
+def program_of(*groups: Sequence[Term]) -> tuple[Program, list[Ints]]:
+    """The one tape of these terms, and each group's nodes in it."""
     tape = next((group[0].tape for group in groups if group), Tape())
-    column = tape.expressions()
-    return [_entries(column, [term.node for term in group]) if group else ca.SX(0, 1) for group in groups]
-
-
-def _entries(column: ca.SX, nodes: list[int]) -> ca.SX:
-    entries = column.get_nz(False, nodes)
-    return ca.vec(entries) if column.is_scalar() else entries  # of a scalar, CasADi gives a row
+    return tape.program(), [indices([term.node for term in group]) for group in groups]
