@@ -13,6 +13,8 @@ from plantopt.solvers._methods._runaway import SUSPECT, growth, has_run_away
 from plantopt.solvers._model._compile import words_for
 from plantopt.solvers._model._problem import Point, Problem
 
+_RUN_DRY = 0.02  # what is left of a flow's distance from its bound
+
 
 def singular_error() -> InputError:
     return InputError(
@@ -66,6 +68,33 @@ def infeasible_error(result: IpoptResult) -> InfeasibleError:
         values + limits,
         missed,
     )
+
+
+def holds_inputs_alone(problem: Problem) -> bool:
+    pattern = problem.equation_rows.pattern
+    used = np.intersect1d(pattern.columns[pattern.rows >= len(problem.model_equations)], problem.free)
+    return len(problem.model.decision_columns) > 0 and bool(np.isin(used, problem.model.decision_columns).all())
+
+
+def run_dry_error(start: Point, stall: Point, goal: Floats) -> InfeasibleError | None:
+    """The error for a continuation that has stalled where a flow has all but vanished; None if none has."""
+    problem = start.problem
+    # A fraction may shrink for ever and do no harm, and is never further than 1 from its bound.
+    rows = np.flatnonzero((problem.bound_column >= len(problem.model.decision_columns)) & (start.excess < -1))
+    if not (left := stall.excess[rows] / start.excess[rows]).min(initial=1.0) < _RUN_DRY:
+        return None
+    bound = problem.inequalities[rows[np.argmin(left)]]
+    held = np.arange(len(problem.model_equations), len(problem.targets))
+    missed = held[np.abs(stall.residuals[held]) > 1e-6 * stall.equation_scale[held]]
+    misses = {problem.equation_name(row): float(abs(stall.residuals[row])) for row in missed}
+    if misses:
+        where = f"The last steady state on the way misses {misses_text(misses)}."
+    else:
+        columns = problem.model.parameter_columns
+        share = largest((stall.z - start.z)[columns]) / (largest((goal - start.z)[columns]) or 1.0)
+        where = f"The last steady state lies {100 * share:.0f} % of the way there."
+    text = f"No steady state was found at these values: the way from the present ones ends at {bound.words}. {where}"
+    return (OutOfBoundsError if holds_inputs_alone(problem) else InfeasibleError)(text, [*misses, bound.name], misses)
 
 
 def no_state_error(result: IpoptResult) -> ConvergenceError:

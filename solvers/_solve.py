@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 
@@ -10,9 +11,11 @@ import numpy as np
 from plantopt.solvers._arrays import Floats, Ints, largest
 from plantopt.solvers._diagnosis import (
     convergence_error,
+    holds_inputs_alone,
     infeasible_error,
     no_state_error,
     require_regular,
+    run_dry_error,
     runaway_error,
     stalled_error,
 )
@@ -42,32 +45,49 @@ Attempt = Solution | InfeasibleError | ConvergenceError
 
 
 def solve_square(
-    problem: Problem, start: Floats, parameters: Floats | None = None, watch: Watch | None = None
+    problem: Problem,
+    start: Floats,
+    parameters: Floats | None = None,
+    watch: Watch | None = None,
+    *,
+    is_running: bool = False,
 ) -> Point:
     """Solve as many equations as free variables, at the parameters in ``parameters`` or ``start``.
 
     A solve that is watched follows a running plant, which no one lights anew: it looks on no other branch.
+    That, or ``is_running``, says that ``start`` is a state of the plant and no mere estimate of one.
     """
     goal = start.copy() if parameters is None else parameters.copy()
     goal[problem.free] = start[problem.free]
     require_ordered_bounds(problem, goal)
-    found = continue_to(problem, start, goal, watch=watch, round_folds=True)
+    stalls: list[Floats] = []
+
+    def note_stall(z: Floats) -> None:
+        stalls.append(z)
+        if watch is not None:
+            watch(z)
+
+    found = continue_to(problem, start, goal, watch=note_stall, round_folds=True)
     if (point := in_true_regimes(problem, found, start, goal, is_near=watch is not None)) is not None:
         return point
     if watch is None and problem.model.scans and (point := _from_other_branches(problem, start, goal)) is not None:
         return in_true_regimes(problem, point, start, goal) or point
-    result = least_violation(problem, goal) if watch else least_violation_on_any_branch(problem, goal)
+    # IPOPT takes minutes to show that a tower has run dry, which the way from a steady state has shown already.
+    is_dear = (is_running or watch is not None) and is_large(problem) and _is_steady(Point(problem, start))
+    if is_dear and stalls and (error := run_dry_error(Point(problem, start), Point(problem, stalls[-1]), goal)):
+        raise error
+    with problem.budget() if is_dear else nullcontext():
+        result = least_violation(problem, goal) if watch else least_violation_on_any_branch(problem, goal)
     if (point := newton(problem, result.point.z)) is not None:
         return in_true_regimes(problem, point, start, goal) or point
     if not _shows_a_miss(result):
         raise convergence_error(result)
-    raise no_state_error(result) if _holds_inputs_alone(result.point) else infeasible_error(result)
+    raise no_state_error(result) if holds_inputs_alone(problem) else infeasible_error(result)
 
 
-def _holds_inputs_alone(point: Point) -> bool:
-    problem, pattern = point.problem, point.problem.equation_rows.pattern
-    used = np.intersect1d(pattern.columns[pattern.rows >= len(problem.model_equations)], problem.free)
-    return len(problem.model.decision_columns) > 0 and bool(np.isin(used, problem.model.decision_columns).all())
+def _is_steady(point: Point) -> bool:
+    """Whether the model's own equations hold, whatever the held values do."""
+    return largest((point.residuals / point.equation_scale)[: len(point.problem.model_equations)]) < 1e-6
 
 
 def other_starts(problem: Problem, z: Floats) -> list[Floats]:

@@ -33,6 +33,7 @@ from plantopt.solvers._words import part_words
 SEVERAL = "several steady states"
 _GUESSED, _STAYED = "is nearest to the guess", "is on the branch that the solve started on"
 _CLOSE_BY = 0.02  # of each input and disturbance
+_PLAINLY = 1e-3  # a relative change that shows in four digits
 _CLEARLY_BETTER = 1e-7  # relative; an optimum that gains less is the same one, found twice
 
 
@@ -54,10 +55,10 @@ class Choice:
     def steady_state(self, problem: Problem, goal: Floats) -> Point:
         """A square problem's solution at the parameters in ``goal``."""
         if not self._is_open:
-            return solve_square(problem, self.origin.z, goal)
+            return solve_square(problem, self.origin.z, goal, is_running=True)
         guessed = self._from_guess(problem, goal)
         try:
-            first = solve_square(problem, self.origin.z, goal)
+            first = solve_square(problem, self.origin.z, goal, is_running=True)
         except (InfeasibleError, ConvergenceError):
             if guessed is None:
                 raise
@@ -234,4 +235,16 @@ def telling_quantity(graph: CompiledPlant, points: list[Point]) -> tuple[str, st
         values = [float(each.rows[row]) for each in points]
         if jacobian[row].indices.tolist() == [column] and largest(np.diff(values)) > 0:
             return name, graph.units[name], values
+    if not is_reactor and (name := _most_changed(graph, points)):
+        return name, graph.units[name], [float(each.rows[graph.value_rows[name]]) for each in points]
     return part_words(model.components[column]), "K" if is_reactor else "", states[:, column].tolist()
+
+
+def _most_changed(graph: CompiledPlant, points: list[Point]) -> str:
+    """The input or measurement that differs most beside the size of its terms; empty if none plainly does."""
+    names = [*graph.plant.inputs, *graph.plant.measurements]
+    rows = [graph.value_rows[name] for name in names]
+    sizes = np.max([abs(each.graph_jacobian[rows]) @ each.scale for each in points], axis=0)
+    with np.errstate(all="ignore"):
+        changes = np.nan_to_num(np.ptp([each.rows[rows] for each in points], axis=0) / sizes, posinf=0.0)
+    return names[int(np.argmax(changes))] if largest(changes) > _PLAINLY else ""
