@@ -1,4 +1,4 @@
-"""What the audit adds to a design, and what it warns of on the built-in plants and the examples."""
+"""What the audit adds to a quick design, and what it warns of, on some built-in plants and examples."""
 
 from __future__ import annotations
 
@@ -14,8 +14,8 @@ import plantopt as po
 from plantopt.formulations._plant._audit import _Auditor
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
-PLANTS = ("column-a", "benzene-toluene", "methanol-water", "side-draw-column", "recycle", "isomerization", "hda")
-CASES = ("two-columns", "ethanol-water", "gas-loop", "topping-unit")
+PLANTS = ("column-a", "benzene-toluene", "recycle", "hda")
+CASES = ("two-columns", "ethanol-water")
 
 
 def measured(source: str) -> list[object]:
@@ -33,7 +33,7 @@ def measured(source: str) -> list[object]:
 
     with mock.patch.multiple(_Auditor, __init__=clocked_build, findings=clocked_audit):
         plant, building = timed(po.load, source)
-        result, designing = timed(po.design, plant)
+        result, designing = timed(po.design, plant, quick=True)
         with tempfile.TemporaryDirectory() as folder:
             _, writing = timed(po.write_report, result, folder)
     for text in result.warnings:
@@ -47,9 +47,7 @@ def main() -> None:
     sources = sys.argv[1:] or [*PLANTS, *(str(EXAMPLES / "cases" / f"{name}.toml") for name in CASES)]
     header = ["Plant", "CPU seconds in all", "In `po.design`", "In the audit", "Added to all (%)", "Warnings"]
     print_table(header, map(measured, sources))
-    print_text(
-        "All is what the `design` command does after its imports: building the plant, the design and the report."
-    )
+    print_text("All is what `design --quick` does after its imports: building the plant, the design and the report.")
 
 
 if __name__ == "__main__":

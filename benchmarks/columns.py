@@ -28,6 +28,7 @@ PEERS = ["biosteam==2.51.19", "thermosteam==0.51.17", "stages-thermo==1.0.0"]  #
 CASE: dict[str, Any] = {"trays": 10, "feed_tray": 5, "pressure": 101.325, "flow": 144.0, "benzene": 0.5}
 CASE |= {"reflux": 2.0, "boilup": 2.5, "feeds": np.linspace(0.45, 0.55, 11).tolist()}
 FEED_TEMPERATURE, REFLUX, BOILUP = 368.0, 1.4, 1.3  # of IDAES's own example, in which it converges
+COLD_ROUNDS = 10
 WITHIN = 0.01  # in mole fraction: each tool has its own property data
 RAOULT = partial(po.Ideal, vapor="ideal")  # as the peers have it
 
@@ -102,8 +103,8 @@ def row(job: str, peer: str, ours: float, theirs: float, difference: Any) -> lis
 def main() -> None:
     logging.getLogger("idaes").setLevel(logging.ERROR)
     fractions = ours_cold()  # loads the libraries and the component data
-    others, theirs = timed(idaes_cold)
-    ours = median_seconds(ours_cold, 5)
+    others, spent = zip(*(timed(idaes_cold) for _ in range(COLD_ROUNDS)), strict=True)
+    ours, theirs = median_seconds(ours_cold, COLD_ROUNDS), statistics.median(spent)
     rows = [row("Cold", "IDAES's `TrayColumn`", ours, theirs, np.subtract(fractions, others))]
 
     command = [peer_python("biosteam-env", PEERS), Path(__file__).with_name("_column_peers.py"), json.dumps(CASE)]

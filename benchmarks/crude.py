@@ -12,7 +12,11 @@ from typing import Any
 
 from _support import figure, megabytes, print_table, print_text, require, timed
 
-CHANGES = ({"F": 590.0}, {"T_crude": 236.0}, {"blend": -0.05})  # each adds to those before it
+# Each adds to those before it.
+CHANGES = (
+    *({"F": 590.0}, {"T_crude": 236.0}, {"blend": -0.05}, {"F": 585.0}, {"T_crude": 238.0}),
+    *({"blend": 0.0}, {"F": 592.0}, {"T_crude": 235.0}, {"blend": -0.03}, {"F": 582.0}),
+)
 SIZES = ((20, 15), (40, 15), (80, 15), (20, 30), (20, 60))  # trays and cuts
 
 
@@ -112,8 +116,9 @@ def main() -> None:
     print_table(["`crude-unit`", "plantopt", "Reference", "Ratio"], rows)
     print_text(
         "Times are CPU seconds. The cold start is a new process, imports included, and its reference is importing "
-        "IDAES's unit models. The re-simulation follows a change of crude rate, preheat or blend. Its reference is "
-        "the same Pyomo model through pyomo-pounce from the last solution, and the costs agree to 1e-6."
+        f"IDAES's unit models. The re-simulation is the median of {len(CHANGES)} changes of crude rate, preheat or "
+        "blend. Its reference is the same Pyomo model through pyomo-pounce from the last solution, and the costs agree "
+        "to 1e-6."
     )
 
     growth(10, 10)  # loads the libraries, for the processes to inherit

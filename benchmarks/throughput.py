@@ -12,12 +12,12 @@ from _support import figure, print_table, require, timed
 import plantopt as po
 
 POINTS = 200
-PATIENCE = 15.0  # seconds, after which pounce is stopped
+PATIENCE = 6.0  # seconds, after which pounce is stopped
 # The range, and how many of the points are timed.
 PLANTS = {
     "column-a": ((0.5, 1.6), 20),
-    "isomerization": ((200.0, 340.0), 1),
-    "crude-atmospheric": ((460.0, 1100.0), 1),
+    "isomerization": ((200.0, 340.0), 10),
+    "crude-atmospheric": ((460.0, 1100.0), 10),
 }
 
 
@@ -32,8 +32,8 @@ def compare(name: str, ends: tuple[float, float], count: int) -> list[object]:
     optima = [[chart.optimum_at({axis: F}) for F in grid[i - 1 : i + 1]] for i in sample]
 
     loop, seconds, stopped = PyomoLoop(plant), [], 0
-    loop.solver.options["max_cpu_time"] = PATIENCE
     for neighbour, best in optima:
+        loop.solver.options["max_cpu_time"] = PATIENCE
         loop.start_from(neighbour)
         status, spent = timed(loop.solve, {axis: best[axis]})
         seconds.append(spent)
@@ -53,6 +53,7 @@ def simulated(loop: PyomoLoop, best: po.Optimum) -> str:
     """Have pounce solve the equations alone at our optimal inputs, so that there is still an answer to compare."""
     inputs = [each.variable for each in loop.plant.inputs.values()]
     loop.start_from(best)
+    del loop.solver.options["max_cpu_time"]
     loop.model.loop.limits.deactivate()
     for each in inputs:
         each.fix()
