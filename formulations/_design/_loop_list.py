@@ -19,7 +19,7 @@ from plantopt.formulations._plantwide._diagram import _instruments as drawn
 from plantopt.formulations._plantwide._diagram._instruments import Instrument, instruments_of, specification
 from plantopt.formulations._plantwide._diagram._sheet import short_name
 from plantopt.formulations._plantwide._topology import Handle, Hold, Place, Topology
-from plantopt.formulations._scheme._elements import HAND, RATIO, Element
+from plantopt.formulations._scheme._elements import HAND, LEG, RATIO, Element
 from plantopt.formulations._scheme._rig import Rig
 from plantopt.formulations._scheme._scheme import Scheme
 
@@ -123,34 +123,51 @@ def loops_of_structure(control: ControlStructure) -> LoopList:
 
 def loops_of_scheme(scheme: Scheme) -> LoopList:
     proof, units = scheme._required(), scheme.loops["unit"]
-    rig, elements = proof.rig, proof.plan.elements
+    rig, plan = proof.rig, proof.plan
     rows, instruments = [], []
-    for each in elements:
-        sensor, valve = _sensor(each, rig), rig.valves.get(each.moves)
+    for each in plan.elements:
+        masters = [other for other in plan.elements if each in plan.inner(other) and not other.select]
+        legs, valve = tuple(x.tag for x in plan.inner(each) if x.kind == LEG), rig.valves.get(each.moves)
         moved = _valve_words(rig.plant, valve) if valve else f"setpoint of {each.moves}"
-        held = _signal_words(each.measures or each.moves, rig)
-        setpoint = each.setpoint_at(rig.today), units[each.tag]
-        at = setpoint_text(*(_in_usual_degrees(*setpoint, rig.state) if isinstance(sensor, Hold) else setpoint))
-        if each.setpoint is None:
-            at = next((f"from {x.tag}" for x in elements if x.moves == each.tag and not x.select), "today's value")
-        elif isinstance(each.setpoint, tuple) and not _sets_throughput(each, rig):
-            at += ", scheduled"
-        if each.kind == RATIO:
-            held = f"ratio to {held}"
-        elif each.kind == HAND:
-            held = "the throughput" if _sets_throughput(each, rig) else "a fixed setting"
-        elif each.select:
-            at = f"{'≥' if (each.gain > 0) != (each.select == 'min') else '≤'} {at}"
-            moved += f", {'low' if each.select == 'min' else 'high'} selector"
-        caption = f"per {_meter_words(each.measures)}" if each.kind == RATIO else ""
-        role = drawn.INVENTORY if isinstance(sensor, Hold) else drawn.ECONOMIC
-        if _sets_throughput(each, rig):
-            role = drawn.THROUGHPUT
-        elif each.select or (each.is_feedback and any(each.measures == side.signal for side in rig.sides)):
-            role = drawn.LIMIT
+        moved = f"split range {' then '.join(legs)}" if legs else moved
+        moved += f", {'low' if each.select == 'min' else 'high'} selector" if each.select else ""
+        role, caption = _role(each, rig), f"per {_meter_words(each.measures)}" if each.kind == RATIO else ""
+        if each.kind == LEG:
+            caption, role = "{:g} to {:g} %".format(*each.between), _role(masters[0], rig) if masters else role
+            held = f"{caption} of {masters[0].tag if masters else each.split}"
+            at = f"{amount(each.travel[0])} to {amount(each.travel[1], units[each.tag])}"
+        else:
+            held, at = _held_words(each, rig), _setpoint_words(each, units[each.tag], masters, rig)
         rows.append((each.tag, held, at, moved))
-        instruments.append(Instrument(each.tag, each.kind, role, valve or each.moves, sensor, each.select, caption))
+        moves = valve or legs or each.moves
+        instruments.append(Instrument(each.tag, each.kind, role, moves, _sensor(each, rig), each.select, caption))
     return LoopList(pd.DataFrame(rows, columns=COLUMNS), instruments, _drawable(rig.topology))
+
+
+def _held_words(element: Element, rig: Rig) -> str:
+    if element.kind == HAND:
+        return "the throughput" if _sets_throughput(element, rig) else "a fixed setting"
+    return "ratio to " * (element.kind == RATIO) + _signal_words(element.measures, rig)
+
+
+def _setpoint_words(element: Element, unit: str, masters: Sequence[Element], rig: Rig) -> str:
+    setpoint = element.setpoint_at(rig.today), unit
+    words = setpoint_text(*(_in_usual_degrees(*setpoint, rig.state) if _inventory(element.measures, rig) else setpoint))
+    if element.setpoint is None:
+        words = f"from {masters[0].tag}" if masters else "today's value"
+    elif isinstance(element.setpoint, tuple) and not _sets_throughput(element, rig):
+        words += ", scheduled"
+    if element.select and element.is_feedback:
+        return f"{'≥' if (element.gain > 0) != (element.select == 'min') else '≤'} {words}"
+    return words
+
+
+def _role(element: Element, rig: Rig) -> str:
+    if _sets_throughput(element, rig):
+        return drawn.THROUGHPUT
+    if element.select or (element.is_feedback and any(element.measures == side.signal for side in rig.sides)):
+        return drawn.LIMIT
+    return drawn.INVENTORY if isinstance(_sensor(element, rig), Hold) else drawn.ECONOMIC
 
 
 def _meter_words(name: str) -> str:
@@ -158,7 +175,7 @@ def _meter_words(name: str) -> str:
 
 
 def _sets_throughput(element: Element, rig: Rig) -> bool:
-    is_rate = (element.measures or element.moves) in (rig.rate, rig.throughput) and element.kind != RATIO
+    is_rate = (element.measures or element.moves) in (rig.rate, rig.throughput) and element.kind not in (RATIO, LEG)
     return (is_rate and not element.select) or "sets the throughput" in element.purpose
 
 
