@@ -1,5 +1,6 @@
 """The HDA plant's four control structures through the four steps of Kiatpiriya's (2007) chapter 4."""
 
+import numpy as np
 import pandas as pd
 
 import plantopt as po
@@ -59,11 +60,29 @@ TOTALS = {
         (-17.95, 20.75, -1.02, -0.39),
     ],
 }
-# Best first: by the sum of the loops' own errors, and by the sum of the deviations from nominal.
-RANKINGS = {
-    "loops": ("CS1 CS2 REF1 CS3", "CS2 CS1 REF1 CS3", "CS1 CS2 CS3 REF1", "CS1 CS2 REF1 CS3"),
-    "nominal": ("CS3 CS2 CS1 REF1", "CS3 CS2 CS1 REF1", "CS3 CS2 REF1 CS1", "CS1 CS2 CS3 REF1"),
+# The sums of the loops' own errors (tables 4.13 and 4.15 to 4.17), and of the deviations from nominal.
+SUMS = {
+    "loops": [
+        (203.8, 228.5, 152.6, 52.88),
+        (154.5, 190.5, 54.7, 34.98),
+        (154.8, 189.6, 55.04, 37.67),
+        (216.3, 264.5, 63.62, 53.15),
+    ],
+    "nominal": [
+        (3017, 2769, 100.5, 587.5),
+        (2505, 2306, 105.1, 49.98),
+        (2375, 2191, 94.4, 57.04),
+        (283.8, 341.9, 81.54, 57.45),
+    ],
 }
+# Both include the toluene's flow loop, and REF1's first its gas feed's. Here flows are set directly, with no error.
+TOLUENE_LOOP = [
+    (45.84, 19.56, 6.9, 3.503),
+    (46.8, 68.54, 10.38, 3.877),
+    (46.74, 67.94, 10.4, 4.656),
+    (46.37, 68.61, 10.34, 5.46),
+]
+GAS_LOOP = [(56.8, 90.02, 98.81, 10.36), *[(0, 0, 0, 0)] * 3]
 HELD = ("P_separator", "T_quench", "T_separator", "h2_ratio")
 WATCHED = ("T_inlet", "T_outlet", "x_CH4_gas", "x_CH4_mixer", "conversion", "x_T_quench", "x_B_liquid")
 
@@ -103,11 +122,15 @@ def _sums(record: po.DynamicRun) -> dict[str, float]:
 
 
 def _rankings(sums: pd.DataFrame) -> pd.DataFrame:
+    """Best first. Ours compare with the thesis's sums once its flow loops are taken out of them."""
     rows = {}
-    for measure, published in RANKINGS.items():
-        for step, theirs in zip(STEPS, published, strict=True):
+    for measure, published in SUMS.items():
+        alike = np.subtract(published, TOLUENE_LOOP) - (GAS_LOOP if measure == "loops" else 0)
+        for k, step in enumerate(STEPS):
             own = sums[measure].xs(step, level="step")
-            rows[measure, step] = {"thesis": theirs, "plantopt": " ".join(own.sort_values().index), **own}
+            values = {"thesis": np.array(published)[:, k], "thesis_without_flow_loops": alike[:, k], "plantopt": own}
+            orders = {name: " ".join(own.index[np.argsort(each)]) for name, each in values.items()}
+            rows[measure, step] = {**orders, **own}
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis(["sum", "step"])
 
 

@@ -28,3 +28,8 @@ def test_after_a_feed_step_the_temperatures_drift_least_in_cs3(study):
 def test_a_warmer_quench_moves_the_reactor_only_in_ref1(study):
     drift = study("hda_dynamics")["drift"]["T_outlet", "plantopt"].xs("Dyn4", level="step")
     assert drift["REF1"] > 10 * drift.drop("REF1").max()
+
+
+def test_without_its_flow_loops_the_thesis_ranks_the_loops_errors_as_we_do_but_for_its_two_closest(study):
+    orders = study("hda_dynamics")["rankings"].loc["loops"].replace("CS2", "CS1", regex=True)
+    assert list(orders["plantopt"]) == list(orders["thesis_without_flow_loops"])

@@ -1,6 +1,7 @@
 """Whole plants with hold-ups, against their steady solver and against balances over their feeds and products."""
 
 import functools
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -15,24 +16,71 @@ from plantopt.formulations._dynamics._numerics._linear import frequency_response
 
 pytestmark = pytest.mark.slow
 
-# A disturbance, its step, and minutes enough to settle.
+# A disturbance, its step, and minutes enough to settle. With None, the throughput steps by this share of it under
+# the inventories' loops alone.
 STEPS = {
     "hda": ("z_CH4", 0.03, 2000),
     "recycle": ("F", -8, 3000),
     "isomerization": ("F", 10, 6000),
     "ethylbenzene": ("F", 30, 4000),
+    "methanol": ("F", 1.6, 2000),
     "cstr": ("TF", 2, 600),
     "side-draw-column": (None, 0.02, 1500),
+    "side-draw-column-25": (None, 0.02, 1500),
     "crude-atmospheric": (None, 0.01, 600),
 }
+STEPS |= dict.fromkeys(("column-a", "benzene-toluene", "methanol-water", "two-columns"), (None, 0.02, 3000))
+STEPS |= dict.fromkeys(("williams-otto", "butanol-water", "cumene"), (None, 0.02, 3000))
+STEPS |= dict.fromkeys(VACUUM := ("crude-unit", "crude-preflash-drum", "crude-preflash-column"), (None, 0.01, 600))
+STEPS |= dict.fromkeys(REACTORS := ("conversion", "yield", "equilibrium"), (None, 0.05, 300))
+# The steady model gives these coolings, so a run needs loops to keep them.
+COOLINGS = {f"vacuum.pumparound_cooling[PA{k}]": f"Q_PA{k}" for k in (4, 5, 6)}
+
+
+def with_a_sizeless_reactor(kind):
+    """A compressor of two stages, a heater, a reactor with no volume, and a drum that condenses a part."""
+    fs, thermo = po.new_flowsheet(), po.SRK(["methane", "butane", "isobutane"])
+    law = {"basis": "mole_fraction", "equilibrium_constant": 3} if kind == "equilibrium" else {}
+    reactions = [po.Reaction({"butane": -1, "isobutane": 1}, **law)]
+    gas = {"methane": 0.7, "butane": 0.3}
+    fs.feed = po.Feed(thermo=thermo, flow=100, composition=gas, temperature=350, pressure=400, phase="vapor")
+    fs.compressor = po.StagedCompressor(thermo=thermo, stages=2, pressure=2000, intercooler_temperature=360)
+    fs.heater = po.Heater(thermo=thermo, temperature=450, phase="vapor")
+    fs.reactor = {
+        "conversion": lambda: po.ConversionReactor(thermo=thermo, reactions=reactions, conversion=0.4, duty=0),
+        "yield": lambda: po.YieldReactor(
+            thermo=thermo, mass_yields={"butane": 0.7, "isobutane": 0.3}, inerts=["methane"], duty=0
+        ),
+        "equilibrium": lambda: po.EquilibriumReactor(thermo=thermo, reactions=reactions, temperature=440),
+    }[kind]()
+    fs.drum = po.Flash(thermo=thermo, temperature=290)
+    line = [fs.feed, fs.compressor, fs.heater, fs.reactor, fs.drum]
+    for one, other in pairwise(line):
+        po.connect(one.outlet, other.inlet)
+    po.initialize(fs)
+    return po.Plant(
+        fs.model(),
+        inputs={"T": fs.heater.temperature, "T_drum": fs.drum.temperature},
+        disturbances={"F": po.Disturbance(fs.feed.flow, 10)},
+        measurements={"heat": fs.heater.duty, "cooling": fs.drum.duty, "made": fs.reactor.z["isobutane"]},
+        throughput="F",
+    )
+
+
+def steady(name):
+    if name in REACTORS:
+        return po.simulate(with_a_sizeless_reactor(name))
+    if name.startswith("crude"):
+        return po.simulate(po.load(name, cuts=10))
+    return po.simulate(po.load(name)) if name == "cumene" else po.optimize(po.load(name))
 
 
 @functools.cache
 def whole(name):
     """Its model with valves, its loops, and a run through its step."""
-    state = po.simulate(po.load(name, cuts=10)) if name.startswith("crude") else po.optimize(po.load(name))
+    state = steady(name)
     model, (moved, size, duration) = po.dynamics(state, valves=True), STEPS[name]
-    loops = model.loops_for(designed_structure(state)) if moved else ()
+    loops = model.loops_for(designed_structure(state)) if moved else model.loops_for(COOLINGS) if name in VACUUM else ()
     step = (
         po.Step(moved, size, time=20) if moved else po.Step(own := state.plant.throughput, size * state[own], time=20)
     )
