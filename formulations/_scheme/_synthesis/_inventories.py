@@ -149,19 +149,19 @@ def _obey(rig: Rig, found: Layout, lead: str | None, pinned: tuple[Pair, ...], b
 def reverse(rig: Rig, found: Layout, valve: str, lead: str) -> str:
     """The radiation rule: each level before the valve that sets the throughput is held by its inflow.
 
-    It returns the feed valve of that valve's unit, which is then free; or nothing if the valve held a level.
+    It returns the feed valve of that valve's unit, if that is then free. A pressure that the valve held goes to the
+    vapour that fills it, and a temperature to the stream that it heats or cools.
     """
     unit, holders = unit_of(rig.valves[valve]), {name: hold for hold, name in found.valves.items()}
-    if valve in holders and holders[valve].kind == "pressure":  # a condenser: the boil-up takes over the pressure
-        filling = [n for n, x in rig.valves.items() if holders[valve] in x.sinks and x.kind == "inner"]
-        if filling and filling[0] not in holders:
-            hold = holders.pop(valve)
-            found.valves[hold], found.why[hold] = filling[0], f"{valve} sets the throughput, so the vapour holds it."
-    if valve in holders and holders[valve].kind != "level":
-        raise InputError(f"the bottleneck is {valve}, which must hold {holders[valve].name}")
-    if (name := valve if valve in holders else main_feed(rig, unit, lead)) is None:
+    own = holders.get(valve)
+    if (name := valve if own and own.kind == "level" else feed_through(rig, unit, lead)) is None:
         raise InputError(f"no valve feeds {unit}, whose {valve} would set the throughput")
-    freed = "" if valve in holders else name
+    freed = name if own is None or own.kind == "pressure" else ""
+    if own is not None and own.kind != "level":
+        vapours = (n for n, x in rig.valves.items() if own in x.sinks and x.kind == "inner" and n not in holders)
+        if (heir := name if own.kind == "temperature" else next(vapours, None)) is None:
+            raise InputError(f"the bottleneck is {valve}, which must hold {own.name}")
+        found.valves[own], found.why[own] = heir, f"Its usual valve, {valve}, sets the throughput."
     while name != lead:
         if name not in holders or (before := main_feed(rig, holders[name].place[0], lead)) is None:
             raise InputError(f"no level can be handed from {name} to a valve before it")
