@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 
+from plantopt.formulations._plantwide._declared_topology import DeclaredTopology
 from plantopt.formulations._plantwide._procedure import Wishes
 from plantopt.formulations._scheme._analysers import Worth, usual_price, with_fewer_analysers
 from plantopt.formulations._scheme._elements import BOTTLENECK, CONVENTIONAL, Plan, on_shared_points
@@ -64,7 +65,11 @@ class Search:
         if pinned not in (None, lead) or (rig.throughput, lead) in wishes.forbidden:
             first.note = "the pinned and forbidden pairs keep the throughput from the feed"
         else:
-            self._try(first, base, Remedies(base, rig).after)
+            if isinstance(rig.topology, DeclaredTopology):
+                ranked = _by_response(base)
+                self._try(first, next(ranked), lambda *_: next(ranked, None))
+            if not first.passed:
+                self._try(first, base, Remedies(base, rig).after)
         if pinned is not None and pinned == lead:
             second.note = "the throughput is pinned to the feed"
         elif not valves or lead is None:
@@ -119,6 +124,12 @@ class Search:
         elif proof.failure is not None:
             self._suspects.add(proof.failure.name)
         return proof
+
+
+def _by_response(base: Recipe) -> Iterator[Recipe]:
+    """For a plant that declares its valves. Their overrides keep a share in hand, so its setpoints need no margin."""
+    own = replace(base, reach=0.97, margin=0.0, pairing=0)
+    yield from (own, replace(own, reach=0.93), replace(own, pairing=1), replace(own, reach=0.8, caution=CAUTIOUS))
 
 
 def _at_the_bottleneck(base: Recipe, valves: list[str]) -> Iterator[Recipe]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping
+from copy import copy, deepcopy
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -14,6 +15,7 @@ from plantopt.formulations._plantwide._topology import Place
 from plantopt.formulations._scheme._elements import (
     BOTTLENECK,
     CONVENTIONAL,
+    RATIO,
     Curve,
     Element,
     Plan,
@@ -39,6 +41,7 @@ class Recipe:
     by_separation: bool = False  # whether a specification avoids a product's flow, which can turn its gain round
     with_help: bool = False  # whether an idle ratio in another unit helps a specification that its own loop is losing
     cuts_nearby: bool = False  # whether a capacity cuts its own unit's feed, and the levels pass that on
+    pairing: int | None = None  # for a plant that declares its valves: which of the ranked pairings, from 0
     manipulator: str | None = None  # the valve that sets the throughput, if that is not the feed
     back_off: Mapping[str, float] = field(default_factory=dict)
 
@@ -101,6 +104,8 @@ class Draft:
         self.elements: dict[str, Element] = {}
         self._count: Counter[str] = Counter()
         self.levers: dict[str, Lever] = {}
+        self.flow_loops: dict[str, Element] = {}  # by the valves that have one
+        self._open = response
         self.lead, self.capacities = lead_valve(rig), capacities(rig, response)
         # The valve that sets the throughput is used to the full, so the margin is then on the other capacities alone.
         self.kept = 1.0 if recipe.manipulator else 1 - recipe.margin
@@ -121,6 +126,36 @@ class Draft:
     @property
     def plan(self) -> Plan:
         return Plan(BOTTLENECK if self.recipe.manipulator else CONVENTIONAL, tuple(self.elements.values()))
+
+    def branch(self) -> Draft:
+        """A copy that can go its own way."""
+        other = copy(self)
+        other.elements, other._count, other.spares = dict(self.elements), self._count.copy(), set(self.spares)
+        other.levers, other.flow_loops, other.trims = deepcopy(self.levers), dict(self.flow_loops), list(self.trims)
+        other.layout = replace(self.layout, valves=dict(self.layout.valves), why=dict(self.layout.why))
+        return other
+
+    def target(self, valve: str) -> str:
+        """What another loop moves to move this valve."""
+        return self.flow_loops[valve].tag if valve in self.flow_loops else valve
+
+    def meter(self, valve: str) -> str:
+        return self.flow_loops[valve].measures if valve in self.flow_loops else valve
+
+    def resting(self, target: str) -> float:
+        """Today's value of a valve, or of a loop's setpoint."""
+        if (each := self.elements.get(target)) is None:
+            return self.rig.dae.signals[target].start
+        measured = self.rig.dae.signals[each.measures].start
+        return self.resting(each.moves) / measured if each.kind == RATIO else measured
+
+    def opened(self, *targets: str) -> Response:
+        """The response without the loops that move these, as when an override has taken them or they are at an end."""
+        response = self._open
+        for each in self.elements.values():
+            if each.measures and not each.select and each.moves in response.inputs and each.moves not in targets:
+                response = response.closed(each, self.resting(each.tag), self.rig.dae.signals[each.measures].start)
+        return response
 
     def setpoint(self, values: Floats, unit: str, is_flow: bool = False) -> float | Curve:
         """The optimum's for a throughput that is higher by the margin: every flow then has that margin in hand."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from plantopt.formulations._plantwide._procedure import Wishes
 from plantopt.formulations._scheme._rig import Rig
+from plantopt.formulations._scheme._synthesis._by_response import synthesised_by_response
 from plantopt.formulations._scheme._synthesis._draft import Draft, Recipe
 from plantopt.formulations._scheme._synthesis._overrides import add_overrides
 from plantopt.formulations._scheme._synthesis._regulatory import (
@@ -21,6 +22,8 @@ from plantopt.formulations._scheme._synthesis._specifications import hold_limit,
 
 def synthesised(rig: Rig, response: Response, recipe: Recipe, wishes: Wishes) -> Draft:
     """It raises InputError, with the reason, if the recipe gives no scheme."""
+    if recipe.pairing is not None:
+        return synthesised_by_response(rig, response, recipe, wishes)
     draft = Draft(rig, response, recipe, wishes)
     far = [hold for hold, valve in draft.layout.valves.items() if not hold_nearby(draft, hold, valve)]
     add_flows(draft)

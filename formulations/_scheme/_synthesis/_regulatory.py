@@ -68,12 +68,15 @@ def _swings_too_far(draft: Draft, level: Element) -> bool:
     return bool(np.abs(offsets).max() > rules.MOST_SWING * abs(signals[level.measures].start))
 
 
-def hold_from_afar(draft: Draft, hold: Hold) -> None:
+def hold_from_afar(draft: Draft, hold: Hold, target: str | None = None, quickest: float = 0.0) -> None:
+    """``target`` is what it moves, if a ratio station or an inner loop stands before its valve."""
     element, most = _inventory(draft, hold)
-    process = draft.response.between(element.moves, element.measures)
-    found = tuned(element, process, *rules.TUNING["LC"], most, integral=hold.quantity is not None)
+    if target is not None:
+        element, most = replace(element, moves=target), np.inf
+    process, (own, spread) = draft.response.between(element.moves, element.measures), rules.TUNING["LC"]
+    found = tuned(element, process, quickest or own, spread, most, integral=hold.quantity is not None)
     if found is not None and found.integral_time is None and _swings_too_far(draft, found):
-        found = tuned(element, process, *rules.TUNING["LC"], most)
+        found = tuned(element, process, quickest or own, spread, most)
     if found is None:
         raise InputError(f"{element.moves} cannot be tuned to hold {hold.name}")
     _add_inventory(draft, hold, found)
@@ -118,7 +121,7 @@ def add_flows(draft: Draft) -> None:
 
 
 def _add_ratio(draft: Draft, target: str, flow: str, meter: str) -> tuple[str, float]:
-    rig = draft.rig
+    rig, target, flow, meter = draft.rig, draft.target(target), draft.meter(flow), draft.meter(meter)
     if not (np.abs(rig.path(meter)) > 0).all():
         raise InputError(f"{flow} cannot follow {meter}, which stops")
     ratio = rig.dae.signals[flow].start / rig.dae.signals[meter].start
@@ -205,10 +208,17 @@ def add_balances(draft: Draft, held: set[str]) -> None:
             builds_up = sizes[FREQUENCIES < rules.SLOW].max() > rules.BUILDS_UP * sizes[FREQUENCIES >= QUICKEST].max()
             if builds_up and (each, name) not in draft.wishes.forbidden:
                 error = rig.plant.measurements[each].error or 0.01 * abs(rig.dae.signals[each].start) or np.inf
-                scores[each] = draft.poorness(lever, each, rules.SLOW, error)
+                scores[each] = _remoteness(draft, lever, each), draft.poorness(lever, each, rules.SLOW, error)
         if scores:
             best, purpose = min(scores, key=scores.__getitem__), f"It keeps {name} in balance with the other feeds."
             draft.close(lever, draft.new("AC", lever.target, best, draft.optimal(best), purpose))
+
+
+def _remoteness(draft: Draft, lever: Lever, analyser: str) -> tuple[bool, bool]:
+    """With no streams to go by: first what the feed adds, not what it dilutes; and then an input of the plant's."""
+    if draft.recipe.pairing is None:
+        return False, False
+    return draft.response.at(lever.target, analyser, rules.TRAY).imag >= 0, analyser not in draft.rig.plant.inputs
 
 
 def add_throughput(draft: Draft) -> None:
@@ -226,7 +236,9 @@ def add_throughput(draft: Draft) -> None:
             asked = curve(rig.requests, rig.path(draft.lead), rules.SAME_SHARE * rig.most, rig.today)
         draft.add(draft.new(HAND, draft.lead, "", asked, purpose))
     elif draft.lead is not None:
-        element = draft.tuned(draft.new("FC", draft.lead, str(rig.throughput), asked, purpose), rules.SLOW)
+        element = draft.tuned(
+            draft.new("FC", draft.target(draft.lead), str(rig.throughput), asked, purpose), rules.SLOW
+        )
         if element is None:
             raise InputError(f"{draft.lead} cannot be tuned to hold {rig.throughput}")
         draft.add(element)

@@ -29,10 +29,12 @@ class Response:
 
     @classmethod
     def of(cls, rig: Rig) -> Response:
+        """Its inputs are the valves and the disturbances."""
         signals = rig.dae.signals
+        inputs = list(dict.fromkeys([*rig.valves, *(n for n, x in rig.upsets.items() if x and n in rig.dae.commands)]))
         names = [n for n, each in signals.items() if np.isfinite(each.start) and not n.endswith(".position")]
-        matrix = np.nan_to_num(frequency_response(rig.dae, list(rig.valves), names, FREQUENCIES))
-        return cls(matrix, {n: k for k, n in enumerate(names)}, {n: k for k, n in enumerate(rig.valves)})
+        matrix = np.nan_to_num(frequency_response(rig.dae, inputs, names, FREQUENCIES))
+        return cls(matrix, {n: k for k, n in enumerate(names)}, {n: k for k, n in enumerate(inputs)})
 
     def between(self, moved: str, measured: str) -> Complexes:
         return self.matrix[:, self.signals[measured], self.inputs[moved]]
@@ -42,12 +44,12 @@ class Response:
 
     def closed(self, element: Element, ratio: float = 0.0, meter: float = 0.0) -> Response:
         """A ratio station needs its ``ratio``, and the flow at its ``meter``."""
-        sensor = _sensor(element)
+        seen = sensor(element)
         if element.kind == RATIO:
-            forward, back = np.full(len(sensor), meter + 0j), -ratio * sensor
+            forward, back = np.full(len(seen), meter + 0j), -ratio * seen
         else:
             forward = element.gain * _reset(element.integral_time)
-            back = forward * sensor
+            back = forward * seen
         column, row = self.inputs[element.moves], self.signals[element.measures]
         moved = self.matrix[:, :, column] / (1 + back * self.matrix[:, row, column])[:, None]
         matrix = self.matrix - moved[:, :, None] * (back[:, None] * self.matrix[:, row, :])[:, None, :]
@@ -64,7 +66,7 @@ class Response:
         return Response(matrix, self.signals, {valve if name == tag else name: k for name, k in self.inputs.items()})
 
 
-def _sensor(element: Element) -> Complexes:
+def sensor(element: Element) -> Complexes:
     s = 1j * FREQUENCIES
     return np.asarray(np.exp(-s * element.dead_time) / (1 + s * element.lag))
 
@@ -78,7 +80,7 @@ def share_of_gain(loop: Element, process: Complexes, usual: Complexes) -> float 
 
     It is the most that gives no more loop gain at the usual crossover, and keeps the sensitivity under its peak.
     """
-    controller = loop.gain * _reset(loop.integral_time) * _sensor(loop)
+    controller = loop.gain * _reset(loop.integral_time) * sensor(loop)
     crossing = int(np.flatnonzero(np.abs(controller * usual) > 1).max(initial=0))
     if not abs(process[crossing]) > 0 or (process[crossing] / usual[crossing]).real < 0:
         return None
@@ -94,7 +96,7 @@ def tuned(
     That is the rule of Astrom, Panagopoulos and Hagglund (1998). Of the settings of either sign, only those count
     that by Nyquist's criterion leave the fewest unstable poles. None if there are none.
     """
-    seen = process * _sensor(element)
+    seen = process * sensor(element)
     sizes = np.abs(seen[FREQUENCIES <= quickest])
     if not sizes.max() > 0:
         return None

@@ -28,5 +28,18 @@ SHUT = 0.05  # of its range: a duty or a bypass that is ever less open is set by
 EXTENSIVE = 0.3  # the least share by which a capacity grows at once with all the flows
 BUILDS_UP = 5.0  # how many times its quick answer a measurement's slow one must be, to show an inventory
 
+# For a plant that declares its valves. These were chosen while the rules were tried on Tennessee Eastman.
+RATE_MOVE = 0.1  # of the throughput: the change that counts as one more disturbance
+SWINGS = {"PC": 0.01, "LC": 0.1, "AC": 0.1, "FC": 0.03, "XC": 0.03}  # of its value: errors that count alike
+JOINT_PEAK, SPREAD = 1.6, 1.5  # of a loop's sensitivity with all the others closed; and the rise in gains that it bears
+AT_AN_END = 0.01  # of its range: a valve so near to an end can move only one way
+METERED, UNFELT = 0.3, 1e-6  # a flow meter's least answer to its valve, in shares; and its most to any other
+MAIN_FEED = 2 / 3  # of its range: a feed that the optimum opens further can limit the throughput
+IN_HAND, YIELDS_FROM = 0.05, 0.15  # of a valve's range, left where it cuts the throughput; and where a setpoint yields
+YIELDS_TO = 0.9  # of today's value, or its least optimum: further down, a reaction starves and the loops swing
+RUN_DOWN = 2 / 3  # of its least optimum: a component so low is running out
+RELIEF = 2.0  # small misses beyond its limit: so far off, a loop that works on that limit has lost its hold
+LOW_LEVEL = 0.5  # of the normal level: below this an override throttles the outflow
+
 # A setpoint whose optimum moves less than this over the range is a constant.
 SAME_DEGREES, SAME_SHARE = 0.1, 0.002

@@ -32,14 +32,14 @@ def requirements(draft: Draft) -> list[Side]:
         if (
             name != rig.throughput
             and name not in rig.wiring.aliases
-            and not any(_is_named(draft, x, name) for x in found)
+            and not any(is_named(draft, x, name) for x in found)
         ):
             start = rig.dae.signals[name].start
             found.append(Side(name, name, 1, rounded(start, 9), 1.0, None, False, True, always))
     return found
 
 
-def _is_named(draft: Draft, side: Side, name: str) -> bool:
+def is_named(draft: Draft, side: Side, name: str) -> bool:
     plant = draft.rig.plant
     is_known = name in plant.measurements and side.name in plant.limits
     return name == side.name or (is_known and plant.measurements[name].expression is plant.limits[side.name].expression)
@@ -54,8 +54,8 @@ def paired(draft: Draft, wanted: list[Side]) -> dict[Side, Lever]:
         cost = np.full((len(sides), len(levers)), BARRED)
         for i, side in enumerate(sides):
             units = {unit for unit, _ in rig.places(side.signal)}
-            pins = [valve for name, valve in draft.wishes.pinned if _is_named(draft, side, name)]
-            barred = [valve for name, valve in draft.wishes.forbidden if _is_named(draft, side, name)]
+            pins = [valve for name, valve in draft.wishes.pinned if is_named(draft, side, name)]
+            barred = [valve for name, valve in draft.wishes.forbidden if is_named(draft, side, name)]
             for j, lever in enumerate(levers):
                 if pins:
                     cost[i, j] = -BARRED if lever.name in pins else BARRED
