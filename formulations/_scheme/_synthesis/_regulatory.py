@@ -155,22 +155,25 @@ def add_temperatures(draft: Draft, pairs: dict[Side, Lever]) -> set[str]:
 def _add_tray(draft: Draft, unit: str, lever: Lever) -> bool:
     trays = [name for name in draft.measured_in({unit}, ("TC",)) if (name, lever.name) not in draft.wishes.forbidden]
     least = _least_slopes(draft, trays)
-    tray = min(trays, key=lambda name: draft.poorness(lever, name, rules.TRAY, 1 / least[name]), default=None)
+    tray = min(least, key=lambda name: draft.poorness(lever, name, rules.TRAY, 1 / least[name]), default=None)
     purpose = f"It holds the profile of {unit}, on the tray that answers {lever.name} best."
     return tray is not None and _hold_temperature(draft, lever, tray, purpose)
 
 
 def _least_slopes(draft: Draft, trays: list[str]) -> dict[str, float]:
-    """The profile's least slope at each tray over the range, as a share of today's. A tray answers by its slope."""
-    rig = draft.rig
+    """The profile's least slope at each tray over the range, as a share of today's. A tray answers by its slope.
+
+    Trays where it is flat today are left out, since their temperatures tell more of the pressure than of the split.
+    """
+    rig, found = draft.rig, {}
     heights = {rig.places(name)[0][1]: name for name in trays}
-    found = dict.fromkeys(trays, 1.0)
-    if len(heights) > 2:
-        order = sorted(heights)
-        slopes = np.abs(np.gradient([rig.path(heights[each]) for each in order], order, axis=0)) + rules.SAME_DEGREES
-        for height, own in zip(order, slopes, strict=True):
-            today = np.interp(rig.today, rig.requests, own)
-            found[heights[height]] = float(own[rig.requests <= draft.top].min(initial=today) / today)
+    if len(order := sorted(heights)) < 3:
+        return dict.fromkeys(trays, 1.0)
+    slopes = np.abs(np.gradient([rig.path(heights[each]) for each in order], order, axis=0))
+    for height, own in zip(order, slopes, strict=True):
+        if (today := np.interp(rig.today, rig.requests, own)) > rules.LEAST_SLOPE:
+            least = own[rig.requests <= draft.top].min(initial=today)
+            found[heights[height]] = float((least + rules.SAME_DEGREES) / (today + rules.SAME_DEGREES))
     return found
 
 

@@ -20,6 +20,7 @@ MOST_GROWTH = 30.0  # of the gain of an impurity, from today's value to its limi
 # Pairs are judged where their loops will work, in rad/min.
 TRAY, SLOW = 0.05, 0.02
 LEAST_DEGREES = 3.0  # that doubling a valve must move a tray: with less, the sensor's error swamps the profile
+LEAST_SLOPE = 0.2  # degrees from one tray to the next: with less, the sensor's error is several trays' worth
 LARGE_DEGREES = 30.0  # a move of a temperature's setpoint that counts as much as doubling a flow
 NOT_A_UNITS_VALVE = 1.0  # a fresh feed or a setpoint upsets more than one unit, which counts as a tenth of the gain
 AVOIDED = 3.0  # more than any lag and gain within one unit
