@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
 from itertools import combinations
+from typing import TypeVar, cast
 from weakref import WeakKeyDictionary, proxy
 
 import numpy as np
@@ -23,6 +24,9 @@ _LEAST_COMPRESSIBILITY = 0.2  # of a real vapour; a virial one goes lower, far b
 _LIQUID_TEST = 290.0, 2000.0  # K and kPa, at which pairs are tried for two liquids
 _GAS = 330.0  # K; a component with a lower critical temperature forms no liquid of its own there
 _SHARES = (1e-4, 0.01, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99, 0.9999)
+_MOST_REMEMBERED = 500  # a few for each stream of a flowsheet
+
+_Found = TypeVar("_Found")
 
 _QUANTITIES: dict[str, Callable[[Phase], Sequence[Expression]]] = {
     "fugacity": lambda phase: phase.log_fugacity_coefficients(),
@@ -44,6 +48,7 @@ class Fluid:
         self.thermo: Mixture = proxy(thermo)
         self.size = len(thermo.components)
         self._compiled: dict[tuple[str, str], CompiledModel] = {}
+        self._recent: dict[Hashable, object] = {}
         critical = [each.critical for each in thermo.pure]
         self._critical_T = np.array([each.T if each else np.nan for each in critical])
         self._critical_volume = np.array([_CRITICAL_COMPRESSIBILITY * R * c.T / c.P if c else np.nan for c in critical])
@@ -58,6 +63,16 @@ class Fluid:
             self._compiled[quantity, kind] = model
         passive = model.current_passive() if model.passive_components else x[:0]
         return np.array(model.graph.values(np.concatenate(((T, P), x)), passive))
+
+    def remembered(self, key: Hashable, find: Callable[[], _Found]) -> _Found:
+        """What ``find`` gave if it was lately asked under this key, and the model's parameters are still the same."""
+        models = self._compiled.values()
+        key = (key, *(each.current_passive().tobytes() for each in models if each.passive_components))
+        if (found := self._recent.get(key)) is None:
+            if len(self._recent) > _MOST_REMEMBERED:
+                self._recent.clear()
+            found = self._recent[key] = find()
+        return cast(_Found, found)
 
     def log_phi(self, kind: str, T: float, P: float, x: Floats) -> Floats:
         return self._values("fugacity", kind, T, P, x)

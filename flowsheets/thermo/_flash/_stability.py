@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -79,7 +80,12 @@ def trials(fluid: Fluid, T: float, P: float, parts: Sequence[Part], thorough: bo
     plane = np.log(main.x) + fluid.log_phi(main.kind, T, P, main.x)
     if not np.isfinite(plane).all():
         return []
-    found = [stationary(fluid, T, P, plane, each, parts) for each in _starts(fluid, T, P, plane, parts, thorough)]
+    # A solve tests each stream, and its audit does so twice more.
+    state = (T, P, plane.tobytes(), *(each.x.tobytes() for each in parts))
+    found = [
+        fluid.remembered((*state, each.kind, each.x.tobytes()), partial(stationary, fluid, T, P, plane, each, parts))
+        for each in _starts(fluid, T, P, plane, parts, thorough)
+    ]
     real = [each for each in found if each.kind == "liquid" or fluid.can_be_vapor(T, P, each.x)]
     return sorted(real, key=lambda each: each.distance)
 
