@@ -14,7 +14,7 @@ from plantopt.formulations._base._findings import Finding, announce, located, sa
 from plantopt.formulations._base._result import Result, plain, quantity
 from plantopt.formulations._design._advice import Paragraph, recommendation
 from plantopt.formulations._design._holding import Holding
-from plantopt.formulations._design._merging import Span, merged
+from plantopt.formulations._design._merging import Span, apart, merged
 from plantopt.formulations._design._mode import OperatingMode
 from plantopt.formulations._design._region_design import RegionDesign
 from plantopt.formulations._dynamics._loops import not_negative
@@ -26,8 +26,9 @@ from plantopt.formulations._plantwide._procedure import Procedure, Wishes, check
 from plantopt.formulations._regions._chart import Region, RegionChart, regions
 from plantopt.formulations._scheme._making import default_range, designed_scheme
 from plantopt.formulations._scheme._scheme import Scheme
-from plantopt.formulations._selection._shortlist import shortlists
+from plantopt.formulations._selection._shortlist import Shortlist, shortlists
 from plantopt.formulations._steady._optimum import Optimum, optimize
+from plantopt.solvers._budget import HARD
 from plantopt.solvers._deadline import Deadline, unless_stopped, why_stopped
 from plantopt.solvers._errors import ConvergenceError, InfeasibleError, InputError, unknown_name, whole_number
 from plantopt.solvers._parallel._spread import Spread
@@ -38,7 +39,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MARGIN = 0.02  # of a region's width: a nominal point nearer to an end is no good point of design
-_POINTS, _LOSSES = "Each region's optimum", "Losses against disturbances"
+_POINTS, _LOSSES = "Each region's optimum", "Back-off and losses"
 _QUICK = "This is a quick design: the control scheme and its proof in closed loop were skipped."
 
 
@@ -107,9 +108,13 @@ class Design(Result):
     def _finish(self, tell: Callable[[str], object]) -> None:
         """Work out now, while a time limit is watched, what would wait until it is read."""
         word = "Mode" if self._is_merged else "Region"
-        with stage(_LOSSES, len(self._modes)):
+        with stage(_LOSSES, len(self._modes) + (self.maximum is not None)):
+            if self.maximum is not None:
+                tell("The cost of backing off at the bottleneck")
+                self.maximum._price_back_off()
+                advance(_LOSSES)
             for mode in self._modes:
-                tell(f"{word} {mode.mode} of {len(self._modes)}: losses against each disturbance")
+                tell(f"{word} {mode.mode} of {len(self._modes)}: back-off and losses")
                 mode._holding.finish(with_profile=not self._is_quick)
                 advance(_LOSSES)
         if unless_stopped(lambda: self.scheme) is None:
@@ -361,7 +366,7 @@ def design(
     with deadline.watched():
         if ranges is None and plant.throughput is None:
             tell("Optimising, and ranking controlled variables")
-            chart, spans, optima = None, [Span(range(1), 0, {})], [optimize(plant, at)]
+            chart, spans, optima = None, apart(range(1)), [optimize(plant, at)]
         else:
             ranges = default_range(plant, at) if ranges is None else ranges
             if isinstance(ranges, Mapping) and len(ranges) > 1:
@@ -369,19 +374,10 @@ def design(
             tell("Following the optimum through its regions")
             chart = regions(plant, ranges, at)
             spans, optima = merged(chart, nominal[next(iter(chart.ranges))]), _points_of_design(chart, nominal)
-        word = "Mode" if len(spans) < len(optima) else "Region"
-
-        def starting(number: int) -> None:
-            if chart is not None:
-                tell(f"{word} {number} of {len(spans)}: ranking controlled variables")
-
-        ranked = shortlists([optima[each.lead] for each in spans], count, wanted, spread, starting)
-        tell("Pairing the loops, from the highest throughput down")
-        procedure = Procedure(chart, ranked, wishes, [each.members for each in spans])
-        holdings = [Holding(*each, count) for each in zip(ranked, procedure.decisions, strict=True)]
+        spans, procedure, holdings = _decided(chart, optima, spans, count, wanted, wishes, spread, tell)
         designs = _region_designs(chart, optima, spans, holdings)
         options: Record = {"best": count, "hold": wanted, "pin": wishes.pinned, "forbid": wishes.forbidden}
-        make = partial(designed_scheme, ranked[0].best, chart, dict(at or {}), wishes, bool(prove_large), tell, spread)
+        make = partial(designed_scheme, optima[0], chart, dict(at or {}), wishes, bool(prove_large), tell, spread)
         if quick:
             make = partial(Scheme, status="skipped", note=_QUICK)
         options |= {"back_off": wishes.back_off, "analyser_price": price, "quick": bool(quick)}
@@ -393,6 +389,37 @@ def design(
     result._deadline = deadline
     announce(result._findings)
     return result
+
+
+def _decided(
+    chart: RegionChart | None,
+    optima: list[Optimum],
+    spans: list[Span],
+    count: int,
+    wanted: list[str],
+    wishes: Wishes,
+    spread: Spread,
+    tell: Callable[[str], object],
+) -> tuple[list[Span], Procedure, list[Holding]]:
+    """Rank and pair each mode. If no structure serves the whole of a mode, its regions each get their own."""
+    ranked: dict[int, Shortlist] = {}
+
+    def starting(place: int) -> None:
+        if chart is not None:
+            word, number = "Mode" if len(spans) < len(optima) else "Region", leads.index(new[place]) + 1
+            tell(f"{word} {number} of {len(spans)}: ranking controlled variables")
+
+    while True:
+        leads = [each.lead for each in spans]
+        new = [k for k in leads if k not in ranked]
+        ranked |= zip(new, shortlists([optima[k] for k in new], count, wanted, spread, starting), strict=True)
+        tell("Pairing the loops, from the highest throughput down")
+        procedure = Procedure(chart, [ranked[k] for k in leads], wishes, [each.members for each in spans])
+        decided = list(zip(spans, procedure.decisions, strict=True))
+        split = [x for span, decision in decided for x in ([span] if decision.control else apart(span.members))]
+        if len(split) == len(spans) or why_stopped():
+            return spans, procedure, [Holding(ranked[span.lead], decision, count) for span, decision in decided]
+        spans = split
 
 
 def _region_designs(
@@ -421,6 +448,7 @@ def _point_of_design(chart: RegionChart, region: Region, nominal: Mapping[str, f
     is_inside = region.lower + margin < nominal[name] < region.upper - margin
     value = nominal[name] if is_inside else (region.lower + region.upper) / 2
     try:
-        return chart.optimum_at({name: value})
+        with chart._problem.budget(2 * HARD):
+            return chart.optimum_at({name: value})
     except (ConvergenceError, InfeasibleError):  # the nearest point that the chart has solved will do
         return chart.optimum_at({name: min(region.cost.index, key=lambda each: abs(each - value))})

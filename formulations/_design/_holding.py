@@ -36,6 +36,8 @@ class Holding:
 
     def finish(self, with_profile: bool) -> None:
         """Work out now, while a time limit is watched, what would wait until it is read."""
+        if self.control is not None:
+            self.control._price_back_off()
         _ = self.unattended, self.combination, with_profile and self.profile
 
     def audit_scenarios(self) -> list[Finding]:

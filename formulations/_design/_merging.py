@@ -32,6 +32,11 @@ class Span:
     worth: Mapping[str, float]
 
 
+def apart(members: range) -> list[Span]:
+    """A mode for each of these regions."""
+    return [Span(range(k, k + 1), k, {}) for k in members]
+
+
 def merged(chart: RegionChart, today: float) -> list[Span]:
     """The fewest modes in which little money comes and goes, but no fewer than ``FEW_MODES``; of those, the cheapest.
 
@@ -39,7 +44,7 @@ def merged(chart: RegionChart, today: float) -> list[Span]:
     """
     regions, count = chart.regions, len(chart.regions)
     if count <= FEW_MODES:
-        return [Span(range(k, k + 1), k, {}) for k in range(count)]
+        return apart(range(count))
     leads = {_nearest(chart, today)}
     leads |= set() if chart.max_throughput is None else {count - 1}
     breaks = {k for k, pair in enumerate(pairwise(regions), 1) if not _are_joined(chart, *pair)}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,7 @@ from plantopt.formulations._regions._chart import regions
 from plantopt.formulations._selection._trials import Optima
 from plantopt.formulations._steady._optimum import Optimum
 from plantopt.solvers._arrays import Floats
+from plantopt.solvers._deadline import stop_if_due, unless_stopped
 from plantopt.solvers._errors import ConvergenceError, InfeasibleError, InputError, unknown_name
 from plantopt.solvers._path._feasible_range import FeasibleRange
 
@@ -66,15 +67,16 @@ class BackOff:
         return table.sort_values("linear", ascending=False, kind="stable")
 
     def together(self, names: frozenset[str]) -> tuple[float, float]:
-        """The rise in cost and the fall in throughput. The cost is NaN if no solution was found."""
+        """The rise in cost and the fall in throughput. The cost is NaN if no solution was found in time."""
         shifts = {name: size_of(self._limits[name], self.sizes) for name in names & self._limits.keys()}
         if not any(shifts.values()):
             return 0.0, 0.0
         if any(self._limits[name].setting is None for name in shifts):  # part of the model's equations
             return np.nan, np.nan
         if (key := frozenset(shifts)) not in self._solved:
+            solve = self._at_maximum if self._operation.floating else self._in_region
             try:
-                self._solved[key] = self._at_maximum(shifts) if self._operation.floating else self._in_region(shifts)
+                self._solved[key] = unless_stopped(partial(solve, shifts)) or (np.nan, np.nan)
             except (InfeasibleError, ConvergenceError):
                 self._solved[key] = np.nan, np.nan
         return self._solved[key]
@@ -115,6 +117,7 @@ class BackOff:
         at = {key: float(each.unit.to_declared(start[each.column])) for key, each in graph.settings.items()}
         span = (graph.clipped(name, state[name] - 0.5 * abs(state[name])), state[name])
         last = regions(state.plant, {name: span}, at | {name: span[0]}).regions[-1]
+        stop_if_due()  # a chart that was cut short ends too soon
         return float(last.cost.iloc[-1] - state.cost), state[name] - last.upper
 
 

@@ -122,7 +122,7 @@ class ControlStructure(Result):
         if self._rate is None:
             return table.assign(manipulator=np.nan)
         handle = self._handles[-1]
-        flows = [np.nan if z is None else self._model.value(handle, z, passive) for z in self._sweep.states]
+        flows = [self._model.value(handle, z, passive) for z in self._sweep.states]
         return table.assign(manipulator=np.array(flows) / (self._targets.gains.values[handle] or np.nan))
 
     @cached_property
@@ -150,6 +150,11 @@ class ControlStructure(Result):
     def conventional_cost(self) -> float:
         """The same if every hard limit backs off, as it must when the throughput is set at the feed."""
         return self._back_off.together(self._backed_off | self._targets.hard)[0]
+
+    def _price_back_off(self) -> None:
+        _ = self._back_off_table, self.back_off_cost, self.conventional_cost
+        if self._alternative is not None:
+            self._alternative._price_back_off()
 
     @property
     def alternative(self) -> ControlStructure | None:
@@ -180,8 +185,6 @@ class ControlStructure(Result):
         growing = [f"{name} by {cell_text(gain, 2)} %" for name, gain in self.snowballing.items() if gain > SNOWBALL]
         if growing:
             found.append(f"Snowballing: 1 % more throughput raises the flow of {listing(growing)}.")
-        if len(failed := swept.loc[~swept["solved"].astype(bool), "at"]):
-            found.append(f"These setpoints gave no steady state at {listing(f'{each:.4g}' for each in failed)}.")
         steps = np.diff(swept["manipulator"].dropna())
         if (steps > _STILL).any() and (steps < -_STILL).any():
             found.append(f"{self.manipulator} does not move the throughput the same way across the region.")

@@ -25,7 +25,7 @@ _SWEEP_COLUMNS = ["at", "solved", "loss", "broken"]
 @dataclass(frozen=True)
 class Sweep:
     table: pd.DataFrame
-    states: list[Floats | None]
+    states: list[Floats]
 
     @staticmethod
     def empty() -> pd.DataFrame:
@@ -139,8 +139,11 @@ def at_maximum(chart: RegionChart, below: Operation, flows: Sequence[str]) -> Op
     return None
 
 
-def sweep(operation: Operation, chart: RegionChart, regions: Sequence[Region]) -> Sweep:
-    """The nonlinear plant at constant setpoints, at up to five of these neighbouring regions' solved optima."""
+def sweep(operation: Operation, chart: RegionChart, regions: Sequence[Region]) -> Sweep | None:
+    """The nonlinear plant at constant setpoints, at up to five of these neighbouring regions' solved optima.
+
+    It is None if one of them has no steady state.
+    """
     samples, graph = [x for each in regions for x in each._stretch.samples], operation.state._compiled
     optimal = pd.concat([each.cost for each in regions])
     costs = list(optimal.items())
@@ -156,9 +159,10 @@ def sweep(operation: Operation, chart: RegionChart, regions: Sequence[Region]) -
         solved = continue_to(operation.square, z, z, most_steps=12)
         if solved is None:
             solved = continue_to(operation.square, operation.state._start.z, z, most_steps=25)
-        broken = () if solved is None else tuple(sorted(broken_limits(operation.among_limits(solved.z))))
-        is_ok = solved is not None and not broken
-        loss = max(solved.rows[graph.objective_row("cost")] - least, 0.0) if solved and is_ok else np.nan
-        rows.append((value, solved is not None, loss, broken))
-        states.append(solved.z if solved else None)
+        if solved is None:
+            return None
+        broken = tuple(sorted(broken_limits(operation.among_limits(solved.z))))
+        loss = np.nan if broken else max(solved.rows[graph.objective_row("cost")] - least, 0.0)
+        rows.append((value, True, loss, broken))
+        states.append(solved.z)
     return Sweep(pd.DataFrame(rows, columns=_SWEEP_COLUMNS), states)

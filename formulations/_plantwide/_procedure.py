@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -110,7 +110,7 @@ class Procedure:
         return f"In region {first}" if first == last else f"In regions {first} to {last}"
 
     def _solves(self, number: int, candidate: int) -> bool:
-        return (swept := self._swept(number, candidate)) is None or bool(swept.table["solved"].all())
+        return self._chart is None or self._swept(number, candidate) is not None
 
     def _assign(self, targets: Targets) -> Assignment:
         return assign(targets, replace(self._rules, before=self._above._assignment.by_key if self._above else {}))
@@ -147,9 +147,9 @@ class Procedure:
         back_off = BackOff(options[winner], self._wishes.back_off, self._ceiling)
         return Decision(winner, self._structure(assignment, back_off, self._swept(number, winner)))
 
-    def _best_candidate(self, number: int, allowed: Iterable[int]) -> tuple[int, Assignment]:
+    def _best_candidate(self, number: int, allowed: Sequence[int]) -> tuple[int, Assignment]:
         """Of the sets that lose little, the one with the best loops; but it must work across the region."""
-        shortlist, options, waiting = self._lists[number], self._options[number], list(allowed)
+        shortlist, options, builds_up = self._lists[number], self._options[number], cache(_building_up)
         gains, faults = self.model.gains(shortlist.best), []
 
         @cache
@@ -173,18 +173,15 @@ class Procedure:
             is_close = self.model.topology is not None and shortlist.excess(k) <= weights.MOST_EXCESS
             return (score(k) if is_close else np.inf, *shortlist.standing(k))
 
-        order: list[int] = []
-        while waiting:  # further scenarios only worsen a set's place, so just the leader is tried further
-            if (found := paired(k := min(waiting, key=place))) and shortlist.try_further(k):
-                continue
-            if found and not _building_up(found) and self._solves(number, k):
-                return k, found
-            waiting.remove(k)
-            order.append(k)
-        for k in order:
-            if (found := paired(k)) and self._solves(number, k):
-                return k, found
-        if any(map(paired, order)):
+        for may_build_up in (False, True):
+            waiting = list(allowed)
+            while waiting:  # further scenarios only worsen a set's place, so just the leader is tried further
+                found = paired(k := min(waiting, key=place))
+                if found is None or (not may_build_up and builds_up(found)) or not self._solves(number, k):
+                    waiting.remove(k)
+                elif not shortlist.try_further(k):
+                    return k, found
+        if any(map(paired, allowed)):
             raise InputError("No set of variables that was tried gives a steady state across this region.")
         raise faults[0]
 

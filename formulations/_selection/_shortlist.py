@@ -143,11 +143,11 @@ class Shortlist:
 def shortlists(
     optima: Sequence[Optimum], count: int, wanted: Sequence[str], spread: Spread, starting: Callable[[int], object]
 ) -> list[Shortlist]:
-    """One for each optimum, the same with and without workers. ``starting`` is told the number of each."""
+    """One for each optimum, the same with and without workers. ``starting`` is told the place of each."""
     found = []
     with stage(RANKING, len(optima)):
-        for number, best in enumerate(optima, 1):
-            starting(number)
+        for place, best in enumerate(optima):
+            starting(place)
             found.append(Shortlist(best, count, wanted, waits=spread.executor is not None))
         if spread.executor is not None:
             unless_stopped(partial(run_side_by_side, [each.contest for each in found if each.contest], spread))
