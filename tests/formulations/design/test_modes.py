@@ -80,14 +80,14 @@ def test_few_regions_or_dear_limits_are_not_merged(plant):
 
 
 def test_a_mode_that_no_set_can_be_held_across_falls_apart():
-    plant = capped([2.0, 2.06, 2.4, 2.7])
+    plant = capped([2.0, 2.06, 2.4, 2.7], today=1.95)
     m, measured = plant.model, dict(plant.measurements)
     # With today's setpoint, about zero, this has no root once d is above 2.05.
-    gap, size = m.u[3] - m.d, pyo.exp(10 * (m.d - 2.05)) / 2
+    gap, size = m.u[3] - m.d, (1 + pyo.tanh(100 * (m.d - 2.05))) / 2
     measured["gap3"] = po.Measurement(gap + size * (1 + gap**2), error=0.01)
     plant = po.Plant(m, plant.objectives["cost"], plant.inputs, plant.disturbances, plant.limits, measured)
-    assert [len(each.members) for each in merged(po.regions(plant, {"d": (0.5, 3)}), 1.0)][0] > 1
-    design = po.design(plant, {"d": (0.5, 3)}, best=1, quick=True)
+    assert merged(po.regions(plant, {"d": (1.9, 3)}), 1.95)[0].members == range(2)
+    design = po.design(plant, {"d": (1.9, 3)}, best=1, quick=True)
     assert len(design.modes) == 5 and design.modes[0].control
 
 
