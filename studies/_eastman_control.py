@@ -17,6 +17,10 @@ FLOWS = {
 }
 FLOW_RESET, LEAST_R4 = 0.001, 0.084  # min; kscmh for each unit of the production index
 MOST_R1 = 0.01017  # chosen: what the A valve passes wide open, so that loop 14 stops there
+# A feed valve that is further open, in %, caps the production. His run without the A feed shows that this one does not.
+CAPPED_FROM, CAPPING = 50.0, ("D_feed", "E_feed", "AC_feed")
+_NO_CAP = 1000.0
+WATER_GAIN, WATER_ENDS = 0.1, {"little_water": 5.0, "much_water": 95.0}  # where loop 19 acts, in % of the valve
 
 STEPS = {
     1: {"A_in_AC": -3.0},
@@ -42,6 +46,9 @@ PULSES = {
     18: {"condenser_transfer": (-0.25, 3.0, 2.0)},
     20: {"effluent_conductance": (-0.25, 2.0, 1.5)},
 }
+STICKING = {14: ["reactor_water"], 15: ["condenser_water"]}
+STICKING[19] = ["recycle_valve", "separator_valve", "product_valve", "steam_valve"]
+STICKING_BAND = 2.0  # %
 PULSE_END = 6.0  # min
 _SHARES = np.linspace(0, 1, 5)  # a curve is four ramps, which miss it by under 4 % of its height
 _CUBIC, _SQUARE = np.diff(3 * _SHARES**2 - 2 * _SHARES**3), np.diff(_SHARES**2)
@@ -53,7 +60,7 @@ def disturbance(number: int, time: float = 60.0, until: float = 3000.0, seed: in
     Parameters
     ----------
     number : int
-        Any but 14, 15 and 19, which are sticking valves.
+        From 1 to 20.
     time, until : float
         When it starts, and when the run ends, in minutes.
     seed : int
@@ -61,7 +68,7 @@ def disturbance(number: int, time: float = 60.0, until: float = 3000.0, seed: in
 
     Returns
     -------
-    list of Step and Ramp
+    list of Step, Ramp and Stiction
         For the ``changes`` of a run.
 
     Raises
@@ -77,8 +84,10 @@ def disturbance(number: int, time: float = 60.0, until: float = 3000.0, seed: in
     """
     if number in STEPS:
         return [po.Step(name, by, time=time) for name, by in STEPS[number].items()]
+    if number in STICKING:
+        return [po.Stiction(name, STICKING_BAND, time=time) for name in STICKING[number]]
     if number not in RANDOM | PULSES:
-        raise po.InputError(f"There is no IDV {number}. They are 1 to 20, without the sticking valves 14, 15 and 19.")
+        raise po.InputError(f"There is no IDV {number}. They are 1 to 20.")
     random, ramps = np.random.default_rng(seed), []
     for name, (size, hours, spread) in (RANDOM | PULSES)[number].items():
         now, last = time, 0.0
@@ -113,8 +122,9 @@ def with_ratio_stations(state: po.State) -> po.Plant:
     Returns
     -------
     Plant
-        Its further disturbances are ``rate``, ``trim`` and ``cut``, whose sum is the production index, the ratios
-        ``r1``, ``r14``, ``r5``, ``r6`` and ``r7``, and ``Eadj``. Its measurements gain ``yA`` and ``yAC``.
+        Its further disturbances are ``rate``, ``trim`` and ``cut``, whose sum is the production index up to his cap,
+        the ratios ``r1``, ``r14``, ``r5``, ``r6`` and ``r7``, and ``Eadj``. Its measurements gain ``yA``
+        and ``yAC``.
 
     Examples
     --------
@@ -130,11 +140,16 @@ def with_ratio_stations(state: po.State) -> po.Plant:
     starts |= {"r1": r1, "r14": r1 + r4, "r5": r5, "r6": r6, "r7": r7}
     for name, start in starts.items():
         c.add_component(name, Param(initialize=start, mutable=True))
+    y = {name: each.expression for name, each in plant.measurements.items()}
     Fp, least = c.rate + c.trim + c.cut, min(LEAST_R4, r4)
     mixed = Expr_if(IF=c.r14 - c.r1 >= least, THEN=c.r14 - c.r1, ELSE=least)
-    setpoints = c.r1 * Fp, r2 * Fp - 32 * c.Eadj, r3 * Fp + 46 * c.Eadj, mixed * Fp, c.r5 * Fp, c.r6 * Fp, c.r7 * Fp
-    y = {name: each.expression for name, each in plant.measurements.items()}
-    computed = {f"{name}_excess": y[name] - setpoint for name, setpoint in zip(FLOWS, setpoints, strict=True)}
+    every = c.r1, r2 - 32 * c.Eadj / Fp, r3 + 46 * c.Eadj / Fp, mixed, c.r5, c.r6, c.r7
+    ratios = dict(zip(FLOWS, every, strict=True))
+    for name in CAPPING:
+        opening = plant.model.position[FLOWS[name][0]]
+        cap = Expr_if(IF=opening >= CAPPED_FROM, THEN=100 * y[name] / opening / ratios[name], ELSE=_NO_CAP)
+        Fp = Expr_if(IF=cap <= Fp, THEN=cap, ELSE=Fp)
+    computed = {f"{name}_excess": y[name] - ratio * Fp for name, ratio in ratios.items()}
     computed |= {"yA": 100 * y["A_in_feed"] / (y["A_in_feed"] + y["C_in_feed"]), "yAC": y["A_in_feed"] + y["C_in_feed"]}
     return po.Plant(
         plant.model,
@@ -148,8 +163,8 @@ def with_ratio_stations(state: po.State) -> po.Plant:
     )
 
 
-def ricker_loops(is_sampled: bool = True) -> list[po.Loop | po.Manual]:
-    """Loops 1 to 18 of Ricker's table 2, for a plant `with_ratio_stations`.
+def ricker_loops(is_sampled: bool = True) -> list[po.Loop | po.Manual | po.Selector]:
+    """The 19 loops of Ricker's table 2, for a plant `with_ratio_stations`.
 
     Parameters
     ----------
@@ -158,7 +173,7 @@ def ricker_loops(is_sampled: bool = True) -> list[po.Loop | po.Manual]:
 
     Returns
     -------
-    list of Loop and Manual
+    list of Loop, Manual and Selector
         For a run.
 
     Examples
@@ -173,6 +188,10 @@ def ricker_loops(is_sampled: bool = True) -> list[po.Loop | po.Manual]:
         limits = None if most is None else (0.0, most)
         return po.Loop(measured, moved, gain, reset, dead_time=late, sample_time=held, limits=limits)
 
+    opening, shutting = (
+        po.Loop("condenser_water", "recycle_valve", WATER_GAIN, 1.0, setpoint=end, name=name)
+        for name, end in WATER_ENDS.items()
+    )
     return [
         *(po.Loop(f"{name}_excess", valve, gain, FLOW_RESET) for name, (valve, gain) in FLOWS.items()),
         po.Loop("product", "trim", 2.0, 400, limits=(-10, 10)),
@@ -188,4 +207,6 @@ def ricker_loops(is_sampled: bool = True) -> list[po.Loop | po.Manual]:
         po.Loop("separator_T", "condenser_water", -4.0, 15),
         # Its 2e-6 and 0.001 min, with the same integral action and a switch that an integrator can resolve.
         po.Loop("reactor_pressure", "cut", 2e-3, 1.0, limits=(None, 0), setpoint=2950, name="override"),
+        # Loop 19. Its 1e-6 and 1e-5 min are taken in the same way.
+        po.Selector("max", [po.Selector("min", [shutting]), opening]),
     ]

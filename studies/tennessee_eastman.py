@@ -83,9 +83,11 @@ def _optima() -> pd.DataFrame:
             "published_cost": COSTS[mode],
             "cost": best.cost,
             "production": best["production"],
+            "G_share": best["G_share"],
             "reactor_T": best["reactor_T"],
             "largest_valve_deviation": np.abs(ours - openings).max(),
             "active": " ".join(sorted(best.active)),
+            "limiting": LIMITING.get(mode, ""),
         }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("mode")
 

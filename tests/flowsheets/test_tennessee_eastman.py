@@ -112,5 +112,5 @@ def test_random_disturbances_stay_within_their_ranges():
     assert len(ramps) / 4 == approx(99 / 0.5, rel=0.1)
     pulses = np.cumsum([each.by for each in disturbance(17)])
     assert (pulses.min(), pulses.max()) == approx((-0.35, 0), abs=1e-9)
-    with pytest.raises(po.InputError, match="sticking"):
-        disturbance(14)
+    with pytest.raises(po.InputError, match="no IDV 21"):
+        disturbance(21)

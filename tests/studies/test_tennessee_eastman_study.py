@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 from pytest import approx
 
+import plantopt as po
+from plantopt.studies.tennessee_eastman import disturbance, ricker_loops, with_ratio_stations
+
 pytestmark = pytest.mark.slow
 
 ALWAYS = {"agitator_full", "level_min", "pressure_max", "steam_min"}
@@ -49,3 +52,21 @@ def test_larssons_variables_lose_least_and_the_inert_can_be_infeasible(study):
         "C_in_purge, compressor_work",
     }
     assert losses.loc[["B_in_purge, recycle", "C_in_purge, B_in_purge"]].isna().any(axis=1).all()
+
+
+def under_rickers_loops(mode, changes, duration):
+    model = po.dynamics(with_ratio_stations(po.simulate(po.load("tennessee-eastman", mode=mode))))
+    return model.run(ricker_loops(is_sampled=False), changes, duration)
+
+
+def test_the_cap_keeps_the_mix_when_the_d_feed_runs_out_and_loop_19_relieves_the_condenser():
+    """In mode 3 his D valve is 89.13 % open, and the condenser's is at 99 %."""
+    run = under_rickers_loops(3, po.Ramp("rate", 30, over=1440), 6000)
+    assert run.final["product"] == approx(18.04 * 100 / 89.13, rel=0.01)
+    assert (run.final["G_in_product"], run.final["condenser_water"]) == approx((90.09, 95), abs=0.05)
+
+
+def test_a_sticking_valve_moves_only_in_jumps_of_its_band():
+    run = under_rickers_loops(0, [*disturbance(15, time=0), *disturbance(5, time=10)], 240)
+    moves = np.abs(np.diff(run["condenser_water"]))
+    assert (moves > 1e-6).any() and moves[moves > 1e-6] == approx(2, abs=0.05)
