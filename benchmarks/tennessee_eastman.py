@@ -1,78 +1,69 @@
 """CPU time of 50 hours of the Tennessee Eastman plant under Ricker's loops, beside tep-studio with the same loops."""
 
+import statistics
 import sys
 import time
+from collections.abc import Iterator
 
 import numpy as np
+from _support import figure, print_table, print_text, require, timed
+from _tep_studio import NO_NOISE, STEP, Orders, Ricker, steady
 from tep_studio.simulation.core import TennesseeEastmanProcess
 
 import plantopt as po
 from plantopt.studies import tennessee_eastman as study
 
-HOURS, STEP, IDV, NO_NOISE = 50, 0.0005, 1, 0x10  # the step, in hours, is tep-studio's default
-COMPARED = {"A_feed": 0, "reactor_pressure": 6, "purge": 9, "product": 16}  # by their places among the measurements
+HOURS, ROUNDS, IDV = 50, 10, 1
+COMPARED = ["A_feed", "reactor_pressure", "purge", "product"]
 AGREEMENT = 0.01
+SIDES = {"plantopt, sampled analysers": True, "plantopt, analysers as dead times": False}
 
 
-def theirs() -> np.ndarray:
-    """The study's loops in velocity form. Its analysers are the simulator's own."""
-    process, loops = TennesseeEastmanProcess(ms_flag=NO_NOISE), study.ricker_loops()
-    loops = [each for each in loops if isinstance(each, po.Loop) and each.name != "override"]
-    gain, share = np.array([(each.gain, 60 * STEP / each.integral_time) for each in loops]).T
-    ends = [each.limits or ((0, 100) if each.manipulated in study.VALVES else (-np.inf, np.inf)) for each in loops]
-    lowest, highest = np.array(ends).T
-    y, _ = process.reset()
-    valves, flows, moved = process.state[38:].copy(), [0, 1, 2, 3, 9, 13, 16], [2, 0, 1, 3, 5, 6, 7, 9, 10]
-    r1, r2, r3, r4, r5, r6, r7 = y[flows] / 100
-
-    def measured(y: np.ndarray) -> np.ndarray:
-        gases = y[22] + y[24]
-        outer = y[16], y[14], y[11] - y[14], y[7], y[6], y[39], 100 * y[22] / gases, gases, y[8], y[10]
-        return np.array([*y[flows], *outer])
-
-    setpoints, last, driven = measured(y), np.zeros(len(loops)), [*range(7), 15, 16]
-    outputs = np.array([*valves[moved[:7]], 0, r7, r6, y[10], r5, 0, r1, r1 + r4, *valves[9:11]])
-    quiet, upset = np.zeros(28), 1.0 * (np.arange(1, 29) == IDV)
-    for k in range(round(HOURS / STEP)):
-        trim, r7, r6, setpoints[16], r5, Eadj, r1, r14 = outputs[7:15].tolist()
-        Fp = 100 + trim
-        setpoints[:7] = r1 * Fp, r2 * Fp - 32 * Eadj, r3 * Fp + 46 * Eadj, (r14 - r1) * Fp, r5 * Fp, r6 * Fp, r7 * Fp
-        errors = setpoints - measured(y)
-        outputs = np.minimum(np.maximum(outputs + gain * (errors - last + share * errors), lowest), highest)
-        valves[moved], last = outputs[driven], errors
-        y = process.advance(valves, control_interval=STEP, disturbances=upset if k * STEP >= 1 else quiet).measurements
-    return y[list(COMPARED.values())]
+def theirs() -> Iterator[tuple[np.ndarray, float]]:
+    """One run, a tenth at a time. Only `advance` is timed, and not the loops."""
+    states, start, names = steady(0)
+    process, loops = TennesseeEastmanProcess(ms_flag=NO_NOISE), Ricker(start, steps=1)
+    measured, _ = process.reset(initial_state=states)
+    valves, orders = {name: start[name] for name in study.VALVES}, Orders(start["production"], start["G_share"])
+    upset = 1.0 * (np.arange(1, 29) == IDV)
+    for _ in range(ROUNDS):
+        seconds = 0.0
+        for _ in range(round(HOURS / ROUNDS / STEP)):
+            valves = loops(dict(zip(names, measured.tolist(), strict=True)) | valves, orders)
+            action, idv, started = np.array([*valves.values()]), upset * (process.time >= 1), time.process_time()
+            measured = process.advance(action, control_interval=STEP, disturbances=idv).measurements
+            seconds += time.process_time() - started
+        yield measured[[names.index(name) for name in COMPARED]], seconds
 
 
-def ours(is_sampled: bool) -> np.ndarray:
-    state = po.simulate(po.load("tennessee-eastman", mode=0))
+def ours(state: po.State, is_sampled: bool) -> np.ndarray:
     model = po.dynamics(study.with_ratio_stations(state))
     run = model.run(study.ricker_loops(is_sampled), study.disturbance(IDV), 60 * HOURS)
     return np.array([run.final[name] for name in COMPARED])
 
 
 def main() -> None:
-    ours(False)  # loads the libraries
-    sides = {
-        "tep-studio": theirs,
-        "plantopt, sampled analysers": lambda: ours(True),
-        "plantopt, analysers as dead times": lambda: ours(False),
-    }
-    found = {}
-    for name, side in sides.items():
-        print(f"Timing {name}", file=sys.stderr)
-        started = time.process_time()
-        found[name] = side(), time.process_time() - started
-    wanted, rival = found["tep-studio"]
-    print("| Simulator | CPU time | Ratio | Largest difference at the end |\n|---|---|---|---|")
-    for name, (final, seconds) in found.items():
-        if not (difference := np.abs(final / wanted - 1).max()) <= AGREEMENT:
-            raise SystemExit(f"{name} ends at {final}, and tep-studio at {wanted}")
-        print(f"| {name} | {seconds:.1f} s | {seconds / rival:.2f} | {100 * difference:.3f} % |")
-    print(
-        f"\n{HOURS} hours from the base case with IDV {IDV} and no noise, once each, with the libraries loaded. "
-        f"plantopt's times include building, solving and compiling the plant. tep-studio takes its default steps of "
-        f"{3600 * STEP:g} s through `advance`, with the loops in NumPy. The difference is over {', '.join(COMPARED)}."
+    state = po.simulate(po.load("tennessee-eastman", mode=0))
+    ours(state, False)  # loads the libraries
+    rival, rounds = [], {name: [] for name in SIDES}
+    for wanted, seconds in theirs():
+        print(f"Round {len(rival) + 1}", file=sys.stderr)
+        rival.append((wanted, ROUNDS * seconds))
+        for name, is_sampled in SIDES.items():
+            rounds[name].append(timed(ours, state, is_sampled))
+    wanted, rows = rival[-1][0], [["tep-studio", statistics.median(each for _, each in rival), "", "", ""]]
+    for name, own in rounds.items():
+        difference = max(np.abs(final / wanted - 1).max() for final, _ in own)
+        require(difference <= AGREEMENT, f"{name} ends at {own[-1][0]}, and tep-studio at {wanted}")
+        ratios = [mine / other for (_, mine), (_, other) in zip(own, rival, strict=True)]
+        seconds, spread = statistics.median(each for _, each in own), f"{figure(min(ratios))} to {figure(max(ratios))}"
+        rows.append([name, seconds, statistics.median(ratios), spread, f"{100 * difference:.3f} %"])
+    print_table(["Simulator", "CPU s", "Ratio", "Its range", "Largest difference at the end"], rows)
+    print_text(
+        f"{HOURS} hours from the base case with IDV {IDV} and no noise; medians of {ROUNDS} rounds. In each round "
+        f"plantopt makes the whole run, from the solved steady state and with its compiling. tep-studio takes fixed "
+        f"steps of {3600 * STEP:g} s, its default, so a round is a tenth of its one run, counted ten times. Only its "
+        f"`advance` is timed, and not its loops. The difference is over {', '.join(COMPARED)}."
     )
 
 
