@@ -63,6 +63,8 @@ def inventory_words(hold: Hold, plant: Plant, topology: Topology) -> str:
     unit, part = hold.place[0], hold.name.removeprefix(f"{hold.place[0]}.")
     if part == hold.name:  # of a plain Pyomo model, whose author named it
         return plain_words(plant, part)
+    if getattr(hold.quantity, "local_name", "") == "vapor_fraction":  # what fixes a boiling fluid's heat
+        return f"{unit} vapour fraction"
     if topology.units[unit].shape == "column":
         part = _OF_COLUMN.get(part, part.replace("_sump", " stripper base"))
     part = "" if part == "level" else part.replace("_", " ").removesuffix(hold.kind)

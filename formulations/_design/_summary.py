@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import sys
 import textwrap
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -48,10 +49,13 @@ class Summary:
     loops: LoopList | None
     cautions: tuple[str, ...]  # about these loops
     warnings: tuple[str, ...]  # about the model
+    brief_facts: list[Paragraph]  # which count the lesser limits, and do not name them
 
     def text(self, width: int) -> list[str]:
         """Paragraphs and a table, cut to a minute's reading. Loops go first, and a warning's remedy after them."""
-        before, after = [" ".join(each) for each in self.facts], []
+        whole = _table_text(self.loops, sys.maxsize, width) if self.loops else ""
+        fits = _count(*map(" ".join, self.facts), whole, *self.warnings) <= _WORDS
+        before, after = [" ".join(each) for each in (self.facts if fits else self.brief_facts)], []
         if self.cautions:
             count = len(self.cautions)
             after.append(f"The report has {count} caution{'s' * (count > 1)} about these loops.")
@@ -75,7 +79,8 @@ def summary(design: Design) -> Summary:
         loops, cautions = None, ()
     words = words_for_names(design.plant, design._procedure.model.topology)
     cautions, warnings = (tuple(reworded(each, words) for each in part) for part in (cautions, design.warnings))
-    return Summary([*_limits(design), *_control(design)], loops, cautions, warnings)
+    facts, brief = ([*_limits(design, most), *_control(design)] for most in (_MOST_NAMED - 1, 1))
+    return Summary(facts, loops, cautions, warnings, brief)
 
 
 def _count(*texts: str) -> int:
@@ -138,7 +143,7 @@ def _named(design: Design, limits: Collection[str], most: int = _MOST_NAMED, oth
     return joined(dict.fromkeys([*parts, *(plain_words(plant, name) for name in sorted({*limits} - {*declared}))]))
 
 
-def _limits(design: Design) -> list[Paragraph]:
+def _limits(design: Design, most_others: int) -> list[Paragraph]:
     chart, plant = design.chart, design.plant
     if chart is None:
         best = design.regions[0].optimum
@@ -166,7 +171,7 @@ def _limits(design: Design) -> list[Paragraph]:
         cause = f"the {'lower ' * (held.sign < 0)}limit {'on ' * (subject != chief.name)}{subject}"
         cause += f" ({setpoint_text(held.value, held.unit)})"
         if others := chart.bottleneck - {chief.name}:
-            cause += f", along with {_named(design, others, _MOST_NAMED - 1, 'other ')}"
+            cause += f", along with {_named(design, others, most_others, 'other ')}"
     where = f"is reached when {varied} is {amount(most, unit, 4)}{_margin(most, now)}. It is set by {cause}."
     return [("The bottleneck", where + gaps), ("What it is worth:", _worth(design, chart, costs, today, chief))]
 

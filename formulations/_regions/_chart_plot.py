@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 _BANDS = ("#eef4fa", "#fdf4e7")
 _MOST_PANELS = 6
-_LONGEST_NAME = 26  # letters of a title's subject
+_LONGEST_NAME = 28  # letters of a title's subject
 
 
 def region_figure(chart: RegionChart, figure: Figure | None = None) -> Figure:

@@ -137,7 +137,8 @@ def _range_tables(design: Design) -> dict[str, pd.DataFrame]:
     for mode in design.modes:
         active, control = mode.optimum.active, mode.control
         changes = named(sorted(active - before)), named(sorted(before - active))
-        rows.append((mode.mode, mode.lower, mode.upper, *changes, named(mode.cvs), control and control.manipulator))
+        setter = named([control.manipulator] if control and control.manipulator else [])
+        rows.append((mode.mode, mode.lower, mode.upper, *changes, named(mode.cvs), setter))
         before = active
     regions, numbers = design.chart.to_frame().reset_index(), iter(each.mode for each in design.regions)
     regions.insert(1, "mode", [str(next(numbers)) if each == "optimal" else "" for each in regions["status"]])
