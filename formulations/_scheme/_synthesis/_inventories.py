@@ -149,22 +149,33 @@ def _obey(rig: Rig, found: Layout, lead: str | None, pinned: tuple[Pair, ...], b
 def reverse(rig: Rig, found: Layout, valve: str, lead: str) -> str:
     """The radiation rule: each level before the valve that sets the throughput is held by its inflow.
 
-    It returns the feed valve of that valve's unit, if that is then free. A pressure that the valve held goes to the
-    vapour that fills it, and a temperature to the stream that it heats or cools.
+    It returns the feed that then follows that valve, if any: its unit's own, or with no levels between, the plant's.
+    A pressure that the valve held goes to the vapour that fills it, and a temperature to the stream that it heats.
     """
-    unit, holders = unit_of(rig.valves[valve]), {name: hold for hold, name in found.valves.items()}
+    holders = {name: hold for hold, name in found.valves.items()}
     own = holders.get(valve)
-    if (name := valve if own and own.kind == "level" else feed_through(rig, unit, lead)) is None:
-        raise InputError(f"no valve feeds {unit}, whose {valve} would set the throughput")
-    freed = name if own is None or own.kind == "pressure" else ""
+    name = valve if own and own.kind == "level" else feed_through(rig, unit_of(rig.valves[valve]), lead)
+    handed = None if name is None else _inflows(rig, holders, name, lead)
+    if own is None and handed is None:
+        return lead
+    if name is None or handed is None:
+        raise InputError(f"the levels before {valve} cannot be handed to their inflows")
+    for hold, inflow in handed.items():
+        found.valves[hold], found.why[hold] = inflow, "It lies before the bottleneck, so its inflow holds it."
     if own is not None and own.kind != "level":
         vapours = (n for n, x in rig.valves.items() if own in x.sinks and x.kind == "inner" and n not in holders)
         if (heir := name if own.kind == "temperature" else next(vapours, None)) is None:
             raise InputError(f"the bottleneck is {valve}, which must hold {own.name}")
         found.valves[own], found.why[own] = heir, f"Its usual valve, {valve}, sets the throughput."
+    return name if own is None or own.kind == "pressure" else ""
+
+
+def _inflows(rig: Rig, holders: dict[str, Hold], name: str, lead: str) -> dict[Hold, str] | None:
+    """Of each inventory between the fresh feed and this valve. None if one has none, or the way goes round."""
+    found: dict[Hold, str] = {}
     while name != lead:
-        if name not in holders or (before := main_feed(rig, holders[name].place[0], lead)) is None:
-            raise InputError(f"no level can be handed from {name} to a valve before it")
-        found.valves[hold := holders.pop(name)] = name = before
-        found.why[hold] = "It lies before the bottleneck, so its inflow holds it."
-    return freed
+        hold = holders.get(name)
+        if hold is None or hold in found or (before := main_feed(rig, hold.place[0], lead)) is None:
+            return None
+        found[hold] = name = before
+    return found
