@@ -13,6 +13,7 @@ from plantopt.formulations._base._measure import DEGREES
 from plantopt.formulations._dynamics._numerics._dae import Signal
 from plantopt.formulations._dynamics._plant._valves import ValveWiring
 from plantopt.formulations._plant._state import State
+from plantopt.formulations._plantwide._declared_topology import DeclaredTopology
 from plantopt.formulations._plantwide._topology import Handle, Place, Stream
 from plantopt.formulations._plantwide._valve_model import limits_at_the_throughput, unwrapped
 from plantopt.formulations._regions._chart import Region, RegionChart
@@ -132,6 +133,14 @@ class Rig:
             for twin in twins:
                 found[found.index(twin)] = replace(twin, is_equality=True)
         return found
+
+    @cached_property
+    def specifications(self) -> dict[str, float]:
+        """Those that a plain model declares, each with a small miss. Its signal is zero while it is met."""
+        if not isinstance(self.topology, DeclaredTopology):
+            return {}
+        names = (name for name, each in self.wiring.model.specified.items() if each.is_expression_type())
+        return {name: 0.01 * self.dae.signals[name].scale for name in names}
 
     def is_inventory(self, signal: str) -> bool:
         return signal in self.wiring.aliases
