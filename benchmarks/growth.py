@@ -11,12 +11,13 @@ import sys
 import tempfile
 from pathlib import Path
 
+import numpy as np
 from _support import megabytes, print_table, require, timed
 
 import plantopt as po
 
 TRAYS = 20
-SIZES = {"columns": (2, 20), "components": (5, 50)}
+SIZES = {"columns": (2, 11, 20), "components": (5, 28, 50)}
 # By boiling point. A feed takes an even spread of them.
 HYDROCARBONS = (  # noqa: SIM905
     "isopentane;1-pentene;pentane;cyclopentene;cyclopentane;2,2-dimethylbutane;2,3-dimethylbutane;2-methylpentane;"
@@ -93,8 +94,10 @@ def main() -> None:
                 variables, *seconds, memory = pool.apply(measure, (kind, count))
             runs.append((variables, sum(seconds), memory))
             rows.append([f"{count} {kind}", f"{variables:,}", *seconds, sum(seconds), memory])
-        variables, seconds, memory = (big / small for small, big in zip(*runs, strict=True))
-        rows.append([f"10 times the {kind}", variables, "", "", "", seconds, memory])
+        # What any size costs, such as the libraries' pages, flatters the first ratio and drops out of the second.
+        first, second = np.diff(runs, axis=0) / np.diff(SIZES[kind])[:, None]
+        ratios = {"Largest over smallest": np.divide(runs[-1], runs[0]), "Second slope over the first": second / first}
+        rows += [[name, variables, "", "", "", *costs] for name, (variables, *costs) in ratios.items()]
     print_table(["Size", "Variables", "Load, s", "Optimise, s", "Simulate, s", "All, s", "Added memory, MB"], rows)
 
 
