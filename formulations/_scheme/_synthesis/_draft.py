@@ -8,6 +8,7 @@ from copy import copy, deepcopy
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from pyomo.core.expr.visitor import identify_variables
 
 from plantopt.formulations._base._measure import DEGREES
 from plantopt.formulations._plantwide._procedure import Wishes
@@ -94,6 +95,15 @@ def capacities(rig: Rig, response: Response) -> dict[Side, str]:
         ):
             found[side] = own[0] if own else max(shares, key=lambda name: abs(shares[name]))
     return found
+
+
+def _needs_analysis(rig: Rig, signal: str) -> bool:
+    """A ratio of flows does not. Where the plant has no streams to name its components, any fraction may."""
+    components = {name for each in rig.topology.streams.values() for name in each.port.mole_frac_comp}
+    if not components or (expression := rig._expressions.get(signal.removesuffix(".margin"))) is None:
+        return True
+    keys = (each.index() for each in identify_variables(expression))
+    return any(components.intersection(key if isinstance(key, tuple) else [key]) for key in keys)
 
 
 class Draft:
@@ -189,7 +199,8 @@ class Draft:
         if any(each in unit for each in ("Pa", "bar", "atm", "psi")):
             return "PC"
         is_fraction = unit in ("", "ppm") or unit.endswith("%")
-        return "AC" if is_fraction and all(signal != each.signal for each in self.capacities) else "XC"
+        is_capacity = any(signal == each.signal for each in self.capacities)
+        return "AC" if is_fraction and not is_capacity and _needs_analysis(rig, signal) else "XC"
 
     def new_tag(self, kind: str) -> str:
         tag = f"{kind}{self._count[kind] + 1}"
