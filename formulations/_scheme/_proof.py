@@ -109,7 +109,7 @@ class Proof:
         inventories = list(rig.wiring.measured.values())
         extra = [name for name in (rig.rate, "cost") if name in dae.signals]
         measured = [each.measures for each in self.plan.elements if each.measures]
-        limits = [each.signal for each in rig.sides]
+        limits = [*(each.signal for each in rig.sides), *rig.specifications]
         given = [f"{each.moves}.setpoint" for each in self.plan.elements if each.moves in closed.setpoints]
         self._names = list(dict.fromkeys([*rig.valves, *inventories, *measured, *limits, *given, *map(str, extra)]))
         spans = {name: float(np.ptp(dae.ranges[name])) for name in rig.valves}
@@ -260,6 +260,9 @@ class Proof:
                 )
             elif late > LONGEST_RECOVERY:
                 faults.insert(0, ("off specification", f"{side.name} is not met for {late / 60:.0f} h"))
+        for name, size in rig.specifications.items():
+            if (miss := abs(float(run.series[name].iloc[-1]))) > MET * size:
+                faults.insert(0, ("off specification", f"{name} ends {miss:.3g} off"))
         if run.throughput < _STARVED * min(run.asked, rig.most):
             faults.insert(0, ("starved", f"the throughput falls to {cell_text(run.throughput, 4)}"))
         run.status, run.why = faults[0] if faults else (PASSED, "")

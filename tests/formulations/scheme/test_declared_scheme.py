@@ -2,6 +2,7 @@
 
 import pyomo.environ as pyo
 import pytest
+import tomlkit
 from pytest import approx
 
 import plantopt as po
@@ -110,3 +111,16 @@ def test_a_feed_with_a_meter_has_a_flow_loop_that_the_ratios_follow(syrup):
 def test_a_pin_moves_the_drum_to_its_outflow_and_an_analyser_takes_the_feed():
     scheme = po.design(syrup_plant(), best=1, pin={"drum": "recycle"}).scheme
     assert scheme.proved and holders(scheme)["drum"] == "recycle" and holders(scheme)["B_left"] == "B"
+
+
+def test_a_file_with_no_loop_on_a_specification_fails(syrup, tmp_path):
+    """With water in a fixed ratio, the strength stays at 40 when 44 is ordered."""
+    document = tomlkit.parse(syrup.to_toml()).unwrap()
+    document["loop"] = [each for each in document["loop"] if each.get("measures") != "grade"]
+    (path := tmp_path / "by-ratio.toml").write_text(tomlkit.dumps(document))
+    runs = po.prove_scheme(syrup_plant(), path).runs
+    assert runs.loc["start at today's rate", "status"] == "passed"
+    assert runs.loc["strength to 44 at today's rate", ["status", "why"]].tolist() == [
+        "off specification",
+        "grade ends 4 off",
+    ]
