@@ -481,3 +481,46 @@ def tower_products(found: Results) -> str:
 def steam_exergy(found: Results) -> str:
     rows = (across(state, each, "+.2f") for state, each in found["excess-percent"].iterrows())
     return written(["Excess over IAPWS-95, %", "`Water`, physical", "`Ideal`, physical", "`PengRobinson`, total"], rows)
+
+
+@table("tennessee_eastman", page="tennessee-eastman.md")
+def eastman_optima(found: Results) -> str:
+    frame, rows = found["optima"], []
+    always = set.intersection(*(set(each.split()) for each in frame["active"]))
+    for each in frame.itertuples():
+        also = [each.limiting if name == "wide_open" else name for name in each.active.split() if name not in always]
+        costs = (cell(x, ".2f") for x in (each.published_cost, each.cost, each.largest_valve_deviation))
+        rows.append([str(each.Index), cell(each.production, ",.0f"), cell(each.G_share, ".0f"), *costs, also])
+    header = ["Mode", "kg/h", "% G", "Cost of his state, $/h", "Ours", "Largest difference in a valve, %"]
+    return written([*header, "Also at a limit"], rows)
+
+
+@table("tennessee_eastman", page="tennessee-eastman.md")
+def eastman_runs(found: Results) -> str:
+    columns = {
+        "lowest_pressure": ("Lowest kPa", ".0f"),
+        "highest_pressure": ("Highest kPa", ".0f"),
+        "A_feed": ("A feed, kscmh", ".3f"),
+        "purge": ("Purge, kscmh", ".3f"),
+        "B_in_purge": ("B in the purge, %", ".2f"),
+        "product": ("Product, m3/h", ".2f"),
+        "reactor_water": ("Reactor water, %", ".1f"),
+    }
+    rows = (
+        [str(number), *(", ".join(cell(each, form) for each in pair[name]) for name, (_, form) in columns.items())]
+        for number, pair in found["runs"].groupby("IDV")
+    )
+    return written(["IDV", *(words for words, _ in columns.values())], rows)
+
+
+@table("tennessee_eastman", page="tennessee-eastman.md")
+def eastman_losses(found: Results) -> str:
+    frame = found["losses"]
+    rows = (
+        [
+            name.split(", ") if ", " in name else f"({capital(name)})",
+            *(cell(x, ".2f") or "No solution found" for x in each),
+        ]
+        for name, each in frame.iterrows()
+    )
+    return written(["Held with `reactor_T`", *map(capital, frame.columns)], rows)

@@ -27,7 +27,7 @@ from plantopt.formulations._plantwide._drawing import diagram_figure
 
 PICTURES = DOCS / "pictures"
 DOTS_PER_INCH, COLOURS = 90, 128  # enough to read, in files of some tens of kB
-SCREEN = (1200, 870)
+SCREEN = (1240, 960)
 
 Pictures = Iterator[tuple[str, Figure | Image.Image]]
 

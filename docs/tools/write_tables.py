@@ -14,6 +14,7 @@ import argparse
 import functools
 import importlib
 
+import _dynamic_tables  # noqa: F401  (it enters its tables)
 import pandas as pd
 from _pages import ROOT, write_block
 from _study_tables import TABLES, Results

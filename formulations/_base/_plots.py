@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Sequence
 
 import numpy as np
@@ -16,6 +17,7 @@ from plantopt.formulations._base._sketch import DASH, Sketch
 __all__ = ["COLOURS", "LINE_STYLES", "draw_sketch", "panel_figure", "panel_grid", "plot_label", "sketch_figure"]
 
 _POINTS_PER_INCH = 72
+_TITLE_WIDTH = 36  # letters that fit above the narrowest panel
 
 
 def plot_label(words: str, unit: str = "") -> str:
@@ -82,7 +84,7 @@ def _draw_panel(panel: Panel, axes: Axes) -> dict[str, Artist]:
         top.tick_params(length=0, labelsize=8, labelcolor="#555555", pad=1)
         top.spines["top"].set_visible(False)
     axes.ticklabel_format(useOffset=False)
-    axes.set_title(plot_label(panel.title), loc="left", fontsize=10, fontweight="bold")
+    axes.set_title(plot_label(textwrap.fill(panel.title, _TITLE_WIDTH)), loc="left", fontsize=10, fontweight="bold")
     axes.set(xlim=panel.span("x"), ylim=panel.span("y"), xlabel=plot_label(panel.xlabel))
     axes.set_ylabel(plot_label(panel.ylabel))
     return {name: artist for name, artist in named.items() if name}

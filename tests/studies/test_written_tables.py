@@ -4,6 +4,7 @@ import pytest
 from manual import tool
 
 pages, layouts = tool("_pages"), tool("_study_tables")
+tool("_dynamic_tables")  # which enters its own
 
 
 @pytest.mark.slow
