@@ -7,10 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 from scipy.sparse import diags, identity
-from scipy.sparse.linalg import splu
 
 from plantopt.solvers._arrays import Floats, Sparse, largest
 from plantopt.solvers._errors import listing
+from plantopt.solvers._methods._lu import sparse_lu
 from plantopt.solvers._model._problem import Point
 from plantopt.solvers._words import part_words
 
@@ -92,10 +92,10 @@ def _conditioning(matrix: Sparse) -> tuple[float, Floats | None]:
         return np.inf, np.ones(matrix.shape[0])
     matrix = (matrix / size).tocsc()
     try:
-        factors, is_singular = splu(matrix), False
+        factors, is_singular = sparse_lu(matrix), False
     except RuntimeError:
         try:
-            factors, is_singular = splu((matrix + _SHIFT * identity(matrix.shape[0])).tocsc()), True
+            factors, is_singular = sparse_lu((matrix + _SHIFT * identity(matrix.shape[0])).tocsc()), True
         except RuntimeError:
             return np.inf, None
     top = left = np.sin(1.0 + np.arange(matrix.shape[0]))

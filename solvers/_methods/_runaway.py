@@ -9,9 +9,9 @@ from __future__ import annotations
 
 import numpy as np
 from scipy.sparse import bmat, diags, identity
-from scipy.sparse.linalg import splu
 
 from plantopt.solvers._arrays import Floats, largest
+from plantopt.solvers._methods._lu import sparse_lu
 from plantopt.solvers._model._problem import Point
 
 SUSPECT = 1e6  # growth from which a point is looked at more closely
@@ -38,10 +38,10 @@ def has_run_away(point: Point) -> bool:
     errors = point.residuals / point.equation_scale + np.finfo(float).eps * np.sin(1.0 + np.arange(count))
     try:
         if count == len(free):
-            change = splu(jacobian.tocsc()).solve(errors)
+            change = sparse_lu(jacobian.tocsc()).solve(errors)
         else:  # the shortest change that mends them; the small diagonal keeps the condition number from being squared
             system = bmat([[1e-8 * identity(len(free)), jacobian.T], [jacobian, None]], format="csc")
-            change = splu(system).solve(np.r_[np.zeros(len(free)), errors])[: len(free)]
+            change = sparse_lu(system).solve(np.r_[np.zeros(len(free)), errors])[: len(free)]
     except RuntimeError:
         return largest(sizes) > _BEYOND_DOUBT
     return not largest(change[sizes[free] >= SUSPECT]) < _LOOSE

@@ -11,10 +11,10 @@ from functools import cached_property
 import casadi as ca
 import numpy as np
 from scipy.sparse import csr_matrix, diags
-from scipy.sparse.linalg import splu
 
 from plantopt.solvers._arrays import Floats, Ints
 from plantopt.solvers._errors import InputError, unknown_name
+from plantopt.solvers._methods._lu import sparse_lu
 from plantopt.solvers._types import Symbol
 
 OPEN = (-math.inf, math.inf)
@@ -214,4 +214,4 @@ class Dae:
             return right
         first, rows, columns = len(self.states), 1 / self.residual_scales, scales(self.unknowns)
         scaled = diags(rows) @ jacobian[first:, first : first + len(columns)] @ diags(columns)
-        return np.asarray(columns[:, None] * splu(scaled.tocsc()).solve(rows[:, None] * right))
+        return np.asarray(columns[:, None] * sparse_lu(scaled.tocsc()).solve(rows[:, None] * right))

@@ -10,10 +10,10 @@ from itertools import product
 import casadi as ca
 import numpy as np
 from scipy.sparse import diags
-from scipy.sparse.linalg import splu
 
 from plantopt.formulations._dynamics._numerics._dae import Dae, nonzeros, picked, placed, positions, scales
 from plantopt.solvers._arrays import Floats, Ints, Mask
+from plantopt.solvers._methods._lu import sparse_lu
 
 SAMPLES = 150  # in each stretch
 _SLACK = 100  # on the tolerance of unknowns whose errors are not controlled, in IDAS's Newton steps
@@ -83,7 +83,7 @@ def _elimination_order(dae: Dae) -> tuple[Ints, Ints]:
     pivots = 1 + np.abs(jacobian[:count, :count].diagonal())  # for a step of a minute
     left = jacobian[count:, algebraic] + jacobian[count:, :count] @ diags(1 / pivots) @ jacobian[:count, algebraic]
     try:
-        factors = splu((diags(1 / dae.residual_scales) @ left @ diags(scales(dae.unknowns))).tocsc())
+        factors = sparse_lu((diags(1 / dae.residual_scales) @ left @ diags(scales(dae.unknowns))).tocsc())
     except RuntimeError:
         return np.arange(size), np.arange(size)
     return np.argsort(factors.perm_r), np.argsort(factors.perm_c)

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import expm, schur, solve_triangular
 from scipy.sparse import diags
-from scipy.sparse.linalg import splu
 
 from plantopt.formulations._dynamics._numerics._dae import Dae, scales, stacked
 from plantopt.solvers._arrays import Floats
 from plantopt.solvers._errors import InputError
+from plantopt.solvers._methods._lu import sparse_lu
 
 Complexes = NDArray[np.complexfloating]
 
@@ -127,7 +127,7 @@ def frequency_response(dae: Dae, inputs: list[str], outputs: list[str], frequenc
     own, moved = jacobian[:, : len(inner)] @ diags(inner), jacobian[:, columns].toarray().astype(complex)
     is_state = diags((np.arange(len(inner)) < count).astype(float))
     try:
-        answers = [splu((1j * each * is_state - own).tocsc()).solve(moved) for each in frequencies]
+        answers = [sparse_lu((1j * each * is_state - own).tocsc()).solve(moved) for each in frequencies]
     except RuntimeError:
         raise InputError("The dynamic equations are singular: these valves cannot all be set at will.") from None
     return np.array([(seen[:, : len(inner)] * inner) @ each + seen[:, columns] for each in answers])
