@@ -30,6 +30,7 @@ _TOLERANCE = 1e-6  # of the integration
 _HARD_MET = 0.02  # of a limit's size: how far beyond it a hard one may peak
 _AT_REST = 2e-3  # of a valve's range or an inventory: the most that it moves in the last half of a wait
 _GROWING = 1e-5  # 1/min: a slower mode takes seven weeks to double
+_NEAR_TODAY = 0.1  # of today's throughput: one that makes at most so much less is never starved
 _STARVED = 0.5  # of the throughput asked for: a scheme that keeps its limits by making less has not coped
 
 
@@ -263,6 +264,6 @@ class Proof:
         for name, size in rig.specifications.items():
             if (miss := abs(float(run.series[name].iloc[-1]))) > MET * size:
                 faults.insert(0, ("off specification", f"{name} ends {miss:.3g} off"))
-        if run.throughput < _STARVED * min(run.asked, rig.most):
+        if run.throughput < min(_STARVED * min(run.asked, rig.most), (1 - _NEAR_TODAY) * rig.today):
             faults.insert(0, ("starved", f"the throughput falls to {cell_text(run.throughput, 4)}"))
         run.status, run.why = faults[0] if faults else (PASSED, "")

@@ -20,6 +20,7 @@ _PATIENCE, _WORK = 3, 3.5e7  # remedies that bring nothing, or the work of their
 
 _Remedy = Callable[[Recipe], Recipe]
 _NEARBY: _Remedy = partial(replace, cuts_nearby=True)
+_UNSPENT: _Remedy = partial(replace, avoids_capacities=True)
 _BOIL_UP: _Remedy = partial(replace, by_boil_up=True)
 _HELP: _Remedy = partial(replace, by_separation=True, with_help=True)
 _SEPARATION: _Remedy = partial(replace, by_separation=True)
@@ -27,9 +28,9 @@ _OTHER_END: _Remedy = partial(replace, temperature="top")
 _NO_TRAY: _Remedy = partial(replace, temperature="")
 _SLOWER: _Remedy = partial(replace, caution=CAUTIOUS)
 
-_FOR_VESSELS = (_NEARBY, _BOIL_UP, _HELP, _SEPARATION, _OTHER_END, _SLOWER, _NO_TRAY)
-_FOR_SWINGS = (_SLOWER, _NEARBY, _HELP, _OTHER_END, _SEPARATION, _BOIL_UP, _NO_TRAY)
-_FOR_LIMITS = (_HELP, _SEPARATION, _NEARBY, _BOIL_UP, _OTHER_END, _SLOWER, _NO_TRAY)
+_FOR_VESSELS = (_NEARBY, _UNSPENT, _BOIL_UP, _HELP, _SEPARATION, _OTHER_END, _SLOWER, _NO_TRAY)
+_FOR_SWINGS = (_UNSPENT, _SLOWER, _NEARBY, _HELP, _OTHER_END, _SEPARATION, _BOIL_UP, _NO_TRAY)
+_FOR_LIMITS = (_UNSPENT, _HELP, _SEPARATION, _NEARBY, _BOIL_UP, _OTHER_END, _SLOWER, _NO_TRAY)
 _BY_STATUS = dict.fromkeys(("unstable", "unsettled", "unfinished"), _FOR_SWINGS)
 _BY_STATUS |= dict.fromkeys(("off specification", "starved", HARD_LIMIT, PASSED), _FOR_LIMITS)
 

@@ -16,6 +16,7 @@ from plantopt.formulations._plantwide._topology import Place
 from plantopt.formulations._scheme._elements import (
     BOTTLENECK,
     CONVENTIONAL,
+    HAND,
     RATIO,
     Curve,
     Element,
@@ -41,6 +42,7 @@ class Recipe:
     by_boil_up: bool = False  # whether a sump with a trickle of bottoms goes to its boil-up
     by_separation: bool = False  # whether a specification avoids a product's flow, which can turn its gain round
     with_help: bool = False  # whether an idle ratio in another unit helps a specification that its own loop is losing
+    avoids_capacities: bool = False  # whether a valve that is at its limit over much of the range holds nothing
     cuts_nearby: bool = False  # whether a capacity cuts its own unit's feed, and the levels pass that on
     pairing: int | None = None  # for a plant that declares its valves: which of the ranked pairings, from 0
     manipulator: str | None = None  # the valve that sets the throughput, if that is not the feed
@@ -145,6 +147,14 @@ class Draft:
         other.layout = replace(self.layout, valves=dict(self.layout.valves), why=dict(self.layout.why))
         return other
 
+    def free_levers(self) -> list[Lever]:
+        """Those that a loop may rely on."""
+        spent = set()
+        for side, valve in self.capacities.items() if self.recipe.avoids_capacities else ():
+            if side.active.any() and np.ptp(self.rig.requests[side.active]) > rules.MUCH * np.ptp(self.rig.requests):
+                spent.add(valve)
+        return [each for each in self.levers.values() if each.name not in spent]
+
     def target(self, valve: str) -> str:
         """What another loop moves to move this valve."""
         return self.flow_loops[valve].tag if valve in self.flow_loops else valve
@@ -233,6 +243,8 @@ class Draft:
     def close(self, lever: Lever, element: Element, growth: float = 1.0) -> bool:
         if (found := self.tuned(replace(element, limits=lever.limits), growth=growth)) is None:
             return False
+        if not found.select:
+            self.elements = {t: x for t, x in self.elements.items() if x.kind != HAND or x.moves != lever.target}
         self.add(found)
         if not found.select:
             lever.target, lever.start, lever.limits = found.tag, self.rig.dae.signals[found.measures].start, None

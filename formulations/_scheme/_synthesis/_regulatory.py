@@ -108,10 +108,10 @@ def add_flows(draft: Draft) -> None:
         else:
             is_inner = valve.kind == "inner" or not valve.is_inside
             meter = (is_inner and main_feed(rig, unit_of(valve), draft.lead)) or draft.lead
-            is_idle = not (valve.sources or valve.sinks) and np.abs(path).min() < rules.SHUT * np.ptp(
-                rig.dae.ranges[name]
-            )
-            if meter is None or valve.kind == "input" or is_idle or not path.any() or meter == name:
+            is_small = np.abs(path).min() < rules.SHUT * np.ptp(rig.dae.ranges[name])
+            is_idle = is_small and not (valve.sources or valve.sinks)
+            is_flow = valve.kind != "input" and draft.kind(name) != "TC"
+            if meter is None or not is_flow or is_idle or not path.any() or meter == name:
                 draft.add(draft.new(HAND, name, "", draft.optimal(name), ""))
                 target, start = name, own.start
             else:
@@ -141,7 +141,7 @@ def add_temperatures(draft: Draft, pairs: dict[Side, Lever]) -> set[str]:
     """One tray of each column: the one that answers most and soonest, if any answers enough."""
     held, end = set(), draft.recipe.temperature
     for unit in (name for name, each in draft.rig.topology.units.items() if each.shape == "column" and end):
-        own = [each for each in draft.levers.values() if each.unit == unit and each.name in draft.rig.valves]
+        own = [each for each in draft.free_levers() if each.unit == unit and each.name in draft.rig.valves]
         own = [x for x in own if x.name == draft.follower or unit_of(draft.rig.valves[x.name]) == unit]
         is_held = any(draft.kind(x.signal) == "TC" and x.active.all() and y in own for x, y in pairs.items())
         # A product that a level has left free sets the split, which the inner flows then hardly move.
@@ -184,16 +184,19 @@ def _hold_temperature(draft: Draft, lever: Lever, name: str, purpose: str) -> bo
 
 
 def add_duty_temperatures(draft: Draft) -> None:
-    """A duty holds its own unit's temperature. Left to a ratio, any error in that would go to heat or cool the unit."""
+    """A duty or a coolant holds its unit's temperature. In ratio alone, any error would heat or cool the unit."""
     rig = draft.rig
     for lever in draft.levers.values():
         valve, station = rig.valves.get(lever.name), draft.elements.get(lever.target)
-        if valve is None or valve.kind != "inner" or valve.sources or valve.sinks or not station or station.is_feedback:
+        if valve is None or valve.kind != "inner" or valve.sources or valve.sinks:
+            continue
+        if station.is_feedback if station else draft.kind(lever.name) != "TC":  # it is taken, or idle
             continue
         own = [x for x in draft.measured_in({lever.unit}, ("TC",)) if (x, lever.name) not in draft.wishes.forbidden]
+        own = [each for each in own if each not in rig.valves]
         if own and rig.topology.units[lever.unit].shape != "column":
             name = max(own, key=lambda each: abs(draft.response.at(lever.target, each, rules.TRAY)))
-            _hold_temperature(draft, lever, name, f"It trims {lever.name}, which no ratio can set exactly.")
+            _hold_temperature(draft, lever, name, f"It trims {lever.name}, which cannot be set exactly.")
 
 
 def add_balances(draft: Draft, held: set[str]) -> None:

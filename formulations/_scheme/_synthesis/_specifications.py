@@ -50,7 +50,7 @@ def paired(draft: Draft, wanted: list[Side]) -> dict[Side, Lever]:
     rig, pairs = draft.rig, dict[Side, Lever]()
     for is_active in (True, False):
         sides = [each for each in wanted if each.active.any() == is_active]
-        levers = [each for each in draft.levers.values() if each not in pairs.values()]
+        levers = [each for each in draft.free_levers() if each not in pairs.values()]
         cost = np.full((len(sides), len(levers)), BARRED)
         for i, side in enumerate(sides):
             units = {unit for unit, _ in rig.places(side.signal)}
@@ -94,8 +94,6 @@ def hold_limit(draft: Draft, side: Side, lever: Lever) -> None:
     untrimmed = draft.elements.get(lever.target) or next(hands, None)
     slopes = _slopes(draft, lever.target)
     if is_plain:
-        if lever.target in rig.valves:
-            draft.elements = {t: x for t, x in draft.elements.items() if x.kind != HAND or x.moves != lever.target}
         if not draft.close(lever, element, growth):
             raise InputError(f"{lever.name} cannot be tuned to hold {side.name}")
     elif found := draft.tuned(replace(element, limits=lever.limits), growth=growth):
