@@ -63,7 +63,7 @@ class Remedies:
         if is_too_high and self._retreats and (untried is None or self._in_vain >= _PATIENCE or self._work > _WORK):
             reach, margin = self._retreats.pop(0)
             untried = self._kept = replace(self._kept, reach=reach, margin=margin)
-            self._best, self._in_vain, self._work = None, 0, 0.0
+            self._best, self._in_vain, self._work = None, 1, 0.0  # a lower aim gets one try less
         if untried is not None:
             self._tried.append(untried)
         return untried

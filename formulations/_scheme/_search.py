@@ -20,7 +20,7 @@ from plantopt.solvers._errors import InputError
 from plantopt.solvers._parallel._spread import HERE, Spread
 
 CLEARLY_MORE = 0.03  # of what the conventional scheme earns: less does not pay for loops that surprise the operators
-_MOST_PROOFS = {CONVENTIONAL: 12, BOTTLENECK: 3}
+_MOST_PROOFS = {CONVENTIONAL: 13, BOTTLENECK: 3}
 _MOST_WORK = {CONVENTIONAL: 1e8, BOTTLENECK: 1.5e7}  # once a candidate has spent it, no further proof starts
 _NEAR_ENOUGH = 0.9  # of the throughput aimed at: a scheme that passes with less is kept, but the next is tried too
 
