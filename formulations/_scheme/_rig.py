@@ -139,7 +139,7 @@ class Rig:
         """Those that a plain model declares, each with a small miss. Its signal is zero while it is met."""
         if not isinstance(self.topology, DeclaredTopology):
             return {}
-        names = (name for name, each in self.wiring.model.specified.items() if each.is_expression_type())
+        names = (name for name in self.wiring.model.specified if name != self.plant.throughput)
         return {name: 0.01 * self.dae.signals[name].scale for name in names}
 
     def is_inventory(self, signal: str) -> bool:

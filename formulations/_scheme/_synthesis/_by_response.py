@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from plantopt.formulations._dynamics._plant._inventory_loops import QUICKEST
 from plantopt.formulations._plantwide._procedure import Wishes
 from plantopt.formulations._plantwide._topology import Hold
@@ -39,7 +41,7 @@ def synthesised_by_response(rig: Rig, response: Response, recipe: Recipe, wishes
         hold_from_afar(draft, hold)
     add_duty_temperatures(draft)
 
-    wanted = requirements(draft)
+    wanted = [replace(each, bound=0.0) if each.name in rig.specifications else each for each in requirements(draft)]
     always = [each for each in wanted if each.active.all()]
     held: list[Hold | Side] = [*drainless, *always]
     drafts, rank = ranked_pairings(draft, held), recipe.pairing or 0
