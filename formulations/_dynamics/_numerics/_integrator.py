@@ -5,15 +5,13 @@ from __future__ import annotations
 from contextlib import redirect_stderr
 from dataclasses import dataclass
 from io import StringIO
-from itertools import product
 
 import casadi as ca
 import numpy as np
-from scipy.sparse import diags
 
-from plantopt.formulations._dynamics._numerics._dae import Dae, nonzeros, picked, placed, positions, scales
+from plantopt.formulations._dynamics._numerics._dae import Dae, scales
+from plantopt.formulations._dynamics._numerics._stretch import Stretch
 from plantopt.solvers._arrays import Floats, Ints, Mask
-from plantopt.solvers._methods._lu import sparse_lu
 
 SAMPLES = 150  # in each stretch
 _SLACK = 100  # on the tolerance of unknowns whose errors are not controlled, in IDAS's Newton steps
@@ -74,44 +72,6 @@ def _call(function: ca.Function, arguments: list[Floats], results: list[Floats])
     return buffer
 
 
-def _elimination_order(dae: Dae) -> tuple[Ints, Ints]:
-    """Of the residuals and the unknowns, after the states. CasADi's LU keeps the given order, so SuperLU picks it."""
-    count, size = len(dae.states), len(dae.unknowns)
-    if not size:
-        return np.arange(0), np.arange(0)
-    jacobian, algebraic = dae.start_jacobian, slice(count, count + size)
-    pivots = 1 + np.abs(jacobian[:count, :count].diagonal())  # for a step of a minute
-    left = jacobian[count:, algebraic] + jacobian[count:, :count] @ diags(1 / pivots) @ jacobian[:count, algebraic]
-    try:
-        factors = sparse_lu((diags(1 / dae.residual_scales) @ left @ diags(scales(dae.unknowns))).tocsc())
-    except RuntimeError:
-        return np.arange(size), np.arange(size)
-    return np.argsort(factors.perm_r), np.argsort(factors.perm_c)
-
-
-def _over_a_stretch(dae: Dae, rows: Ints, order: Ints) -> tuple[dict[str, ca.MX], ca.Function]:
-    """IDAS's problem, with its residuals and unknowns in these orders; and the four blocks of its Jacobian."""
-    count, size, moving = len(dae.states), len(dae.unknowns), len(dae.commands)
-    share, x, z, p = (ca.MX.sym("v", each) for each in (1, 1 + count, size, 2 * moving + 1))
-    u, change, length = ca.vertsplit(p, [0, moving, 2 * moving, 2 * moving + 1])
-    # The first state is only a clock, since IDAS needs at least one.
-    arguments = picked(x, np.arange(1, 1 + count)), picked(z, np.argsort(order)), u + share * change
-    (rates, residuals), weights = dae.equations(*arguments), 1 / dae.residual_scales
-    problem = {"t": share, "x": x, "z": z, "p": p, "ode": ca.vertcat(1.0, length * rates)}
-    problem["alg"] = picked(residuals, rows) * ca.DM(weights[rows])
-
-    matrix = dae.jacobian(*arguments)
-    i, j = positions(matrix)
-    row_places, column_places = (np.r_[1 : 1 + count, np.argsort(each)] for each in (rows, order))
-    blocks = []
-    for by_state, of_rate in product((True, False), repeat=2):
-        own = np.flatnonzero(((i < count) == of_rate) & ((j < count) == by_state) & (j < count + size))
-        values = picked(nonzeros(matrix), own) * (length if of_rate else ca.DM(weights[i[own] - count]))
-        shape = 1 + count if of_rate else size, 1 + count if by_state else size
-        blocks.append(placed(values, row_places[i[own]], column_places[j[own]], shape))
-    return problem, ca.Function("jacF", [share, x, z, p, ca.MX.sym("controls", 0)], blocks)
-
-
 class Integrator:
     """Time runs from 0 to 1 in every stretch, so that the Jacobian is derived only once.
 
@@ -122,10 +82,10 @@ class Integrator:
     def __init__(self, dae: Dae, samples: int | Floats = SAMPLES, most_steps: int = 2000) -> None:
         self._shares = np.arange(1, samples + 1) / samples if isinstance(samples, int) else samples
         self._dae, self.samples, self._most_steps, self.steps = dae, len(self._shares), most_steps, 0
-        rows, self._order = _elimination_order(dae)
-        problem, jacobian = _over_a_stretch(dae, rows, self._order)
+        stretch = Stretch(dae)
+        (problem, jacobian), self._copied, self._order = stretch.problem(), stretch.copied, stretch.order
         slack = _SLACK if dae.is_near_index_two else 1
-        sizes = np.r_[1.0, scales(dae.states), slack * scales(dae.unknowns)[self._order]]
+        sizes = np.r_[1.0, scales(dae.states), slack * stretch.sizes[self._order]]
         options = {
             "reltol": dae.tolerance,
             "abstolv": (dae.tolerance * sizes).tolist(),
@@ -146,7 +106,7 @@ class Integrator:
     def advance(self, last: Samples, start: float, end: float, commands: Floats) -> Samples | None:
         """From the last of these samples, while the commands move evenly to ``commands``. None if IDAS gives up."""
         x, z, u = last.x[:, -1], last.z[:, -1], last.u[:, -1]
-        change, length = commands - u, end - start
+        change, length, size, z = commands - u, end - start, len(z), np.r_[z, x[self._copied]]
         states, unknowns = np.zeros((self.samples, 1 + len(x))), np.zeros((self.samples, len(z)))
         try:
             # SUNDIALS writes its complaints to Python's standard error, and the caller tries a shorter stretch.
@@ -162,7 +122,7 @@ class Integrator:
             return None
         times = np.r_[start + length * self._shares[:-1], end]
         return Samples(
-            times, states.T[1:], unknowns.T[np.argsort(self._order)], u[:, None] + change[:, None] * self._shares
+            times, states.T[1:], unknowns.T[np.argsort(self._order)[:size]], u[:, None] + change[:, None] * self._shares
         )
 
     def jump(self, last: Samples, u: Floats) -> Samples | None:

@@ -128,6 +128,7 @@ class PlantDae:
 def require_contents(store: Store, kmol: float, flow: float) -> None:
     if not kmol > EMPTY or (isinstance(store, Tray) and not flow > 0):
         raise InputError(
-            f"{store.name} holds nothing at this state, or no liquid leaves it, as when a reflux is shut. Start "
-            "from a state with some flow there, or name the unit in instant=."
+            f"{store.name} holds nothing at this state, or no liquid leaves it, as when a reflux is shut. Give that "
+            "flow a lower limit, so that the optimum keeps some; or in dynamics, start from another state or name the "
+            "unit in instant=."
         )
