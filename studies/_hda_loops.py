@@ -25,7 +25,7 @@ def model_at(state: po.State) -> po.DynamicModel:
     return po.dynamics(state, valves=True, ranges=RANGES, hold_ups={"separator.liquid": SEPARATOR})
 
 
-def loops(model: po.DynamicModel, structure: str) -> list[po.Loop | po.Manual]:
+def loops(model: po.DynamicModel, structure: str) -> list[po.Loop | po.Manual | po.Selector]:
     """The thesis gives no spans for the valves, so plantopt tunes the pairs."""
     tuned = list(model.loops_for(PAIRS[structure], lag=0.5, dead_time=0))
     return [*tuned, OUTER[structure]] if structure in OUTER else tuned

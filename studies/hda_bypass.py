@@ -55,7 +55,9 @@ def _runs(plant: po.Plant, size: str, held: str) -> Runs:
     return {test: _test(model, tuned, name, by) for test, (name, by) in TESTS.items()}
 
 
-def _test(model: po.DynamicModel, loops: Sequence[po.Loop | po.Manual], name: str, by: float) -> po.DynamicRun | None:
+def _test(
+    model: po.DynamicModel, loops: Sequence[po.Loop | po.Manual | po.Selector], name: str, by: float
+) -> po.DynamicRun | None:
     """None if the run has to stop."""
     steps = [po.Step(name, share * by, time=time) for share, time in ((-1, 60), (2, 180), (-1, 300))]
     try:

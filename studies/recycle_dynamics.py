@@ -202,8 +202,8 @@ def _cost_at_the_feed(name: str, fullest: po.State) -> dict[str, float | str]:
     lifted = {each: (0.001 * fullest[each], 2 * fullest[each]) for each in valves}
     model = po.dynamics(fullest, valves=True, ranges=RANGES[name] | lifted)
     quick, slow = model.loops_for(pairs, lag=2, dead_time=0), model.loops_for(pairs, lag=2, dead_time=7.5)
-    is_analysed = [each.name.startswith("x_") or each.name in PURITIES[name] for each in quick]
-    loops = [b if analysed else a for a, b, analysed in zip(quick, slow, is_analysed, strict=True)]
+    analysed = [each for each in pairs if each.startswith("x_") or each in PURITIES[name]]
+    loops = [b if isinstance(a, po.Loop) and a.name in analysed else a for a, b in zip(quick, slow, strict=True)]
     runs = [model.run(loops, UPSETS[name](sign), 600).to_frame()[list(valves)] for sign in (1, -1)]
     back_off = pd.concat([each.max() - np.maximum(each.iloc[0], each.iloc[-1]) for each in runs], axis=1).max(axis=1)
     free, tighter = _with_free_feed(fullest.plant), {f"{each}_max": fullest[each] - back_off[each] for each in valves}

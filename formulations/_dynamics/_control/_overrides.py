@@ -45,5 +45,5 @@ def with_overrides(
             overrides.append(Loop(valve.name + DEMAND, throughput, gain, instead.integral_time, setpoint=limit))
     if not overrides:
         return blocks
-    selector = Selector("min", [setter or Selector("min", overrides.pop(0)), *overrides])
+    selector = Selector("min", [setter or Selector("min", [overrides.pop(0)]), *overrides])
     return (*(each for each in blocks if each is not setter), selector)

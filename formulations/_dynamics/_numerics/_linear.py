@@ -19,6 +19,7 @@ from plantopt.solvers._methods._lu import sparse_lu
 Complexes = NDArray[np.complexfloating]
 
 MARGINAL = 1e-6  # 1/min; a pole nearer than this to the imaginary axis lies on it
+_SINGULAR = 1e12  # an unknown that magnifies a state so much, each in its scale, comes from a pivot of mere rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +107,8 @@ def linearized(dae: Dae, inputs: list[str], outputs: list[str]) -> Linear:
     except RuntimeError:
         moves = np.full((unknowns, len(kept)), np.nan)
     rates = jacobian[:count][:, kept].toarray() + jacobian[:count, algebraic] @ moves
-    if not np.isfinite(rates).all():
+    magnified = np.abs(moves[:, :count] * scales(dae.states) / scales(dae.unknowns)[:, None]).max(initial=0.0)
+    if not (np.isfinite(rates).all() and magnified < _SINGULAR):
         raise InputError(
             "With these inputs and loops the dynamic equations are singular. Choose flows or duties that can be set "
             "independently as the inputs, and give a lag to a loop whose input acts on it at once."
