@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 Band = tuple[str, float, str]  # label, kW, colour
 
 _SUPPLIED, _DESTROYED, _DELIVERED, _LOST = (COLOURS[i] for i in (0, 1, 2, 4))
-_POINTS, _UNIT = 9.0, 130.0  # the size of the words; and the trunk's height, and a band's length
+_POINTS, _UNIT = 9.0, 170.0  # the size of the words; and the trunk's height, and a band's length
 _LETTER = 0.62 * _POINTS / _UNIT  # its mean width, with some to spare
 _MOST_BANDS = 7  # of one colour
 

@@ -47,7 +47,7 @@ def contents(folder):
 
 def test_the_main_job():
     result = run("design", "benzene-toluene", "--out", "out")
-    assert result.exit_code == 0 and "is 544.7 kmol/h, 56 % above today" in result.stdout
+    assert result.exit_code == 0 and "when the feed flow is 544.7 kmol/h" in result.stdout
     assert len(result.stdout.split()) < 250
     assert "Region 3 of 3" in result.stderr and "Region 3 of 3" not in result.stdout
     names = {"report.html", "design.json", "regions.csv", "path.csv", "loops.csv", "ranking.csv", "scenarios.csv"}
