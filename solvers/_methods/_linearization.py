@@ -7,6 +7,7 @@ from scipy.linalg import qr
 from scipy.sparse.linalg import SuperLU, splu
 
 from plantopt.solvers._arrays import Floats, Ints, Pattern, Sparse, filled, indices, largest
+from plantopt.solvers._methods._lu import has_pivots
 from plantopt.solvers._model._problem import Point
 
 _DENSE_ROW = 200  # nonzeros
@@ -17,6 +18,8 @@ class SingularError(Exception):
 
 
 def _factorised(matrix: Sparse, ordering: str) -> SuperLU:
+    if not np.isfinite(matrix.data).all():  # SuperLU may crash on it
+        raise SingularError
     try:  # flowsheets have no wide supernodes, for which the default panels are meant
         return splu(matrix, ordering, panel_size=1, relax=1)
     except RuntimeError:
@@ -31,6 +34,8 @@ def _ordered(pattern: Pattern, columns: Ints) -> tuple[Ints, Ints, Sparse]:
     """
     if len(columns):
         entries, blank = pattern.of_columns(columns)
+        if blank.shape[0] == len(columns) and not has_pivots(blank):  # SuperLU may crash on it
+            raise SingularError
         arbitrary = np.random.default_rng(0).uniform(1.0, 2.0, len(entries))
         # Minimum degree leaves less fill than its approximation COLAMD, but a dense row makes it slow and blind.
         has_dense_row = np.bincount(blank.indices, minlength=1).max() > _DENSE_ROW
