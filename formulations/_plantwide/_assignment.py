@@ -98,7 +98,7 @@ def _with_a_manipulator(targets: Targets, rules: Rules) -> Iterator[tuple[list[T
         if j != rate.own and moves[j] > _RESPONSIVE and (wanted or not cannot_set_throughput(targets, j)):
             alone, place = np.eye(len(handles))[j], handles[j].place
             row = replace(rate, row=handles[j], gains=alone, early=alone, own=j, places=(place,) if place else ())
-            moving = 0.0 if rules.before.get(rate.key) == j else weights.MOVED
+            moving = 0.0 if rules.before.get(rate.key) == j else weights.SURPRISE
             yield [*targets.rows, row], touchiness(moves[j]) + moving
 
 
@@ -123,8 +123,8 @@ def _merits(targets: Targets, rows: list[Target]) -> Floats:
     with np.errstate(divide="ignore", over="ignore"):
         weak = -np.log10(np.abs(quick) / np.abs(others).max(axis=1, keepdims=True, initial=1e-300))
         decades = np.abs(np.log10(np.abs(relative))).clip(0, weights.NO_GAIN)
-    interaction = np.where(relative > 0, weights.PER_TENFOLD_RELATIVE_GAIN * decades, weights.WRONG_SIGN)
-    weakness = np.where(weak < weights.NO_GAIN, weak.clip(0), weights.NO_GAIN + weights.NESTED)
+    interaction = weights.PER_TENFOLD_RELATIVE_GAIN * np.where(relative > 0, decades, weights.NO_GAIN)
+    weakness = np.fmin(weak.clip(0), weights.NO_GAIN)
     lags = np.array([np.where(each.near, each.lags, each.lags + weights.LONG) for each in rows])
     merits, economic = np.asarray(lags + weakness + interaction), [each.hold is None for each in rows]
     for small, reflux in stand_ins(targets).items():
@@ -161,14 +161,20 @@ def _costs(targets: Targets, rows: list[Target], merits: Floats, rules: Rules) -
             if each.kind == "self-optimizing" and feed is not None and not stays[feed]:
                 cost[i, feed] += weights.UNSOUND  # only a limit is worth moving the throughput for
         if each.key in rules.before and each.kind != "throughput":
-            cost[i, ~stays] += weights.MOVED
+            cost[i, ~stays] += weights.SURPRISE
         for j, handle in enumerate(handles):
             if cannot_hold(targets, each, j) and not is_among(each, handle.name, rules.pinned):
                 cost[i, j] = np.inf
         cost[i, [is_among(each, handle.name, rules.forbidden) for handle in handles]] = np.inf
     for i, j in product(range(len(rows)), range(len(handles))):
-        if j not in targets.spent and is_among(rows[i], handles[j].name, rules.pinned):
+        if not is_among(rows[i], handles[j].name, rules.pinned):
+            continue
+        if j not in targets.spent:
             keep_only(cost, i, j)
+        elif handles[j].moves is not rows[i].hold:
+            raise InconsistentError(
+                f"{handles[j].name} is itself held here, and so cannot be moved for {targets.words(rows[i].name)}"
+            )
     for i, each in enumerate(rows):
         if each.own is not None and np.isfinite(cost[i, each.own]) and not _may_give_way(each, rules):
             keep_only(cost, i, each.own)

@@ -21,8 +21,9 @@ def cannot_hold(targets: Targets, target: Target, position: int) -> bool:
     if handle.kind == "inner" and not is_own and hold not in (*handle.sources, *handle.sinks):
         return True  # another unit's steam, cooling or reflux
     drains_its_unit = handle.drains is not None and handle.drains.place[0] == hold.place[0]
-    if drains_its_unit and _has(handle.sources, "level") and hold not in (*handle.sources, *handle.sinks):
-        return True  # the product at the other end of its column
+    is_anothers = _has(handle.sources, "level") and hold not in (*handle.sources, *handle.sinks)
+    if is_anothers and (drains_its_unit or not handle.is_inside):
+        return True  # the product at the other end of its column, or one that leaves the plant from another vessel
     outflows = [each for each in targets.model.handles if hold in each.sources]
     is_boiled = any(each.kind == "inner" and _has(each.sinks, "pressure") for each in outflows)
     if is_boiled or not any(map(_is_reflux, outflows)):
@@ -57,9 +58,9 @@ def _is_reflux(handle: Handle) -> bool:
 
 
 def cannot_set_throughput(targets: Targets, position: int) -> bool:
-    """A reflux, or a purge: a flow out of the plant that is a small share of the feeds."""
+    """A reflux; or a purge or make-up: a flow out of or into the plant that is a small share of the feeds."""
     handles, flows = targets.model.handles, targets.gains.values
     handle = handles[position]
     fed = sum(abs(flows[each]) for each in handles if each.kind == "stream" and None in each.sources)
-    is_purge = handle.kind == "stream" and not handle.is_inside and abs(flows[handle]) < SMALL_SHARE * fed
-    return is_purge or _is_reflux(handle)
+    is_outer = handle.kind == "stream" and (None in handle.sources or not handle.is_inside)
+    return (is_outer and abs(flows[handle]) < SMALL_SHARE * fed) or _is_reflux(handle)

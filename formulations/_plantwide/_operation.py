@@ -99,11 +99,12 @@ def at_optimum(best: Optimum, cvs: tuple[str, ...] = ()) -> Operation:
     return Operation(best, tuple(_held_limit(best, int(i), float(prices[i])) for i in kkt.binding), cvs)
 
 
-def at_maximum(chart: RegionChart, below: Operation, flows: Sequence[str]) -> Operation | None:
+def at_maximum(chart: RegionChart, below: Operation, flows: Sequence[str], feeds: Sequence[str]) -> Operation | None:
     """What the last region holds, and one thing more, at the bottleneck. None if the range has no bottleneck.
 
     That is the limit which ends the region. If it ends in a turning point instead, it is the measurement that
-    moves most along the turn, since the throughput is flat in that; if possible one of the ``flows``.
+    moves most along the turn, since the throughput is flat in that; if possible one of the ``flows``. It is none of the
+    ``feeds``, since a fixed make-up would leave its inventory with nothing to close it.
     """
     (name,), graph, plant = chart.ranges, chart._compiled, chart.plant
     if chart.max_throughput is None or plant.throughput != name:
@@ -122,7 +123,7 @@ def at_maximum(chart: RegionChart, below: Operation, flows: Sequence[str]) -> Op
     kept, ending = [each.position for each in below.limits], chart.bottleneck - {each.name for each in below.limits}
     reached = np.flatnonzero(point.relative_excess > -1e-6).tolist()
     options = [([*kept, i], below.cvs) for i in reached if point.problem.inequalities[i].name in ending]
-    steady = [n for n, each in plant.measurements.items() if abs(state.values[n]) > 10 * each.error]
+    steady = [n for n, each in plant.measurements.items() if abs(state.values[n]) > 10 * each.error and n not in feeds]
     if not options and steady:
         held = holding(kept, below.cvs)
         turn = np.linalg.svd(held / np.linalg.norm(held, axis=1, keepdims=True))[2][-1]

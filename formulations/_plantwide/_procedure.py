@@ -23,7 +23,7 @@ from plantopt.formulations._plantwide._declared_topology import topology_of
 from plantopt.formulations._plantwide._operation import Operation, Sweep, at_maximum, at_optimum, sweep
 from plantopt.formulations._plantwide._reasons import is_long
 from plantopt.formulations._plantwide._targets import Targets, cv_key, limit_key
-from plantopt.formulations._plantwide._topology import NoTopologyError, Topology
+from plantopt.formulations._plantwide._topology import Handle, NoTopologyError, Topology
 from plantopt.formulations._plantwide._valve_model import ValveModel, unwrapped
 from plantopt.formulations._regions._chart import RegionChart
 from plantopt.formulations._selection._shortlist import Shortlist
@@ -66,7 +66,11 @@ class Procedure:
         # The top region's variables stay held at the bottleneck, so they are settled first.
         first = next((k for k in range(len(top)) if self._solves(len(shortlists) - 1, k)), 0)
         topology, missing = _topology(plant := shortlists[-1].best.plant)
-        highest = at_maximum(chart, top[first], _measured_flows(plant, topology)) if chart and top else None
+        flows = topology.valves if topology else []
+        feeds = [each for each in flows if each.kind == "stream" and None in each.sources]
+        highest = None
+        if chart and top:
+            highest = at_maximum(chart, top[first], _measured(plant, flows), _measured(plant, feeds))
         operations = [each for options in self._options for each in options]
         if highest is not None:
             operations.append(highest)
@@ -166,8 +170,8 @@ class Procedure:
             strong = int(np.count_nonzero(found.closing.relative_gains > weights.STRONG))
             usual = [self.model.handles[j].drains for j in found.handles]
             unusual = sum(row.hold not in (None, hold) for row, hold in zip(found.rows, usual, strict=True))
-            of_loops = found.cost + weights.PER_STRONG_LOOP * strong + weights.PER_UNUSUAL * unusual
-            return of_loops + (weights.NOT_FIRST if k else 0.0) + weights.PER_TENFOLD_LOSS * log10(shortlist.excess(k))
+            surprises, tenfolds = unusual + (k > 0), strong + log10(shortlist.excess(k))
+            return found.cost + weights.SURPRISE * surprises + weights.PER_TENFOLD_LOSS * tenfolds
 
         def place(k: int) -> tuple[float, ...]:
             is_close = self.model.topology is not None and shortlist.excess(k) <= weights.MOST_EXCESS
@@ -212,8 +216,8 @@ def _topology(plant: Plant) -> tuple[Topology | None, str]:
         return None, str(error)
 
 
-def _measured_flows(plant: Plant, topology: Topology | None) -> list[str]:
-    flows = {id(unwrapped(flow)) for each in (topology.valves if topology else ()) for flow in each.quantities}
+def _measured(plant: Plant, valves: Sequence[Handle]) -> list[str]:
+    flows = {id(unwrapped(flow)) for each in valves for flow in each.quantities}
     return [name for name, each in plant.measurements.items() if id(unwrapped(each.expression)) in flows]
 
 

@@ -17,7 +17,7 @@ from plantopt.formulations._plantwide._valve_model import (
     parallel,
     unwrapped,
 )
-from plantopt.formulations._plantwide._weights import AGAINST_THE_FLOW, LEAST_LAG, MOST_LAG, UNPLACED_LAG
+from plantopt.formulations._plantwide._weights import AGAINST_THE_FLOW, MOST_LAG, UNPLACED_LAG
 from plantopt.solvers._arrays import Floats, Mask
 from plantopt.solvers._types import Expression
 from plantopt.solvers._words import limit_words
@@ -167,7 +167,7 @@ class Targets:
         is_felt = np.abs(early) > _FELT * np.abs(early).max()
         near = np.array([_adjoins(each, hold, felt) for each, felt in zip(handles, is_felt, strict=True)])
         lags = [topology.lag(x.place, [hold.place], either_way=True) if x.place else UNPLACED_LAG for x in handles]
-        clipped = np.where([each.drains is hold for each in handles], 0.0, np.clip(lags, LEAST_LAG, MOST_LAG))
+        clipped = np.where([each.drains is hold for each in handles], 0.0, np.minimum(lags, MOST_LAG))
         return Target(hold.name, hold.kind, hold, gains, early, clipped, near, (hold.place,), hold=hold)
 
 

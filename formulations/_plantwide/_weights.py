@@ -5,13 +5,11 @@ The unit of cost is one stirred tank's lag, or a factor of ten in gain, in a loo
 
 # How poor a pair is on its own.
 AGAINST_THE_FLOW = 2.0  # added to the lag of a valve that acts upstream, which it does only through other loops
-LEAST_LAG, MOST_LAG = 0.1, 10.0  # only an inventory's usual valve acts at once; and the far valves are all as bad
+MOST_LAG = 10.0  # the far valves are all as bad
 UNPLACED_LAG = 5.0  # of a handle with no place on the flowsheet: neither near nor out of the question
 LONG = 1.0  # a loop across another hold-up relies on that hold-up's loop
-NO_GAIN = 4.0  # decades below the best free valve's early gain, beyond which a valve counts as having none
-NESTED = 4.0  # more for having none, since the loop then works only while others are closed
+NO_GAIN = 4.0  # factors of ten, beyond which a gain counts as none; so does a relative gain that is not positive
 PER_TENFOLD_RELATIVE_GAIN = 0.5  # away from 1; tuning copes with interaction better than with lag
-WRONG_SIGN = 2.0  # a relative gain that is not positive costs as much as the worst positive one
 
 # What that counts for, by loop.
 FIRST_LOOP, LAST_LOOP = 8.0, 2.0  # of the economic loops: tight control saves most on the dearest limit
@@ -22,15 +20,13 @@ CARE = 3.0  # with local inventory loops, the factor on unsoundness and on limit
 # What a structure pays besides.
 LONG_INVENTORY = 3.0  # for a long inventory loop, and again for each of its lags, in which a vessel can run dry
 UNSOUND = 12.0  # for a loop that may not work at all: more than any ordinary choice of valves saves
-MOVED = 4.0  # a loop that changes its valve between regions needs an override
+SURPRISE = 4.0  # to operators: a loop changes its valve between modes, or a set or a valve is not the obvious one
 TOUCHY = 8.0  # for each factor of ten by which the throughput manipulator makes some flow snowball
 SOUND, STRONG = 0.1, 10.0  # the relative gains between which decentralised control is usually easy
 
 # The choice among the sets of variables to hold.
 MOST_EXCESS = 10.0  # times the least loss: no ease of control makes up for more
-NOT_FIRST = 4.0  # so that a slightly better pairing does not displace the set that loses least
-PER_UNUSUAL = 4.0  # an inventory off its usual valve surprises the operators
-PER_TENFOLD_LOSS, PER_STRONG_LOOP = 6.0, 6.0  # a loop that interacts strongly gives away about a tenfold loss
+PER_TENFOLD_LOSS = 6.0  # and for each loop that interacts strongly, which gives away about as much
 
 # What is never built.
 SMALL_SHARE = 1 / 6  # of a drum's outflow: a smaller flow cannot hold its level (Richardson's reflux ratio of 5)
