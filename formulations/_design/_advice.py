@@ -63,7 +63,8 @@ def _passing(mode: OperatingMode) -> str:
     if len(mode.regions) == 1:
         return ""
     plant, table = mode.optimum.plant, mode.passing
-    text = f" This mode joins regions {mode.regions[0]} to {mode.regions[-1]}, since the limits that come and go in"
+    ends = f"{mode.regions[0]} {'to' if len(mode.regions) > 2 else 'and'} {mode.regions[-1]}"
+    text = f" This mode joins regions {ends}, since the limits that come and go in"
     text += f" them are worth only {quantity(mode.worth, plant.cost_unit, 2)}."
     loose = _limits(plant, table.index[~table["held"]])
     return text + f" In part of it {joined(loose)} can bind too, and must then override a loop." * bool(loose)

@@ -116,7 +116,9 @@ class Loss(Result):
 
     def _sections(self) -> list[str | pd.DataFrame]:
         unit, setpoints = self._local.cost_unit, self.setpoints
-        lines = [f"Local loss: worst case {quantity(self.worst_case, unit)}, average {quantity(self.average, unit)}."]
+        worst, mean, normal = (quantity(each, unit) for each in (self.worst_case, self.average_uniform, self.average))
+        lines = [f"Local loss: worst case {worst}, average {mean}, for upsets within their spans."]
+        lines.append(f"If the spans are standard deviations, which upsets often exceed, the average is {normal}.")
         for position, text in enumerate(self.formulas):
             lines.append(f"Hold {text}" + ("" if setpoints is None else f" at {setpoints.iloc[position]:.6g}"))
         return ["\n".join(lines), self.contributions.to_frame("average loss from")]

@@ -153,7 +153,8 @@ class LossCurve(Result):
 
     def _sections(self) -> list[str | pd.DataFrame]:
         table = self._table.assign(cvs=[listing(cvs, 6) for cvs in self._table["cvs"]])
-        return [f"The best set of each size, by {self._criterion}", table[["cvs", "worst_case", "average", "proved"]]]
+        losses = ["average"] if self._criterion == "average" else ["worst_case", "average_uniform"]
+        return [f"The best set of each size, by {self._criterion}", table[["cvs", *losses, "proved"]]]
 
 
 def loss_curve(
