@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from plantopt.formulations._base._result import cell_text, quantity
+from plantopt.formulations._plantwide._declared_topology import DeclaredTopology
 from plantopt.formulations._scheme._analysers import Worth
 from plantopt.formulations._scheme._elements import HAND, LEG, RATIO, Element, Plan
 from plantopt.formulations._scheme._rig import Rig
@@ -19,6 +20,11 @@ LOOP_COLUMNS = [
 
 def _units(element: Element, plan: Plan, rig: Rig) -> list[str]:
     return list(dict.fromkeys(unit for unit, _ in rig.places(element.measures or plan.valve_of(element))))
+
+
+def _is_declared(rig: Rig) -> bool:
+    """Its units are then only numbered places, which mean nothing to an operator."""
+    return isinstance(rig.topology, DeclaredTopology)
 
 
 def crosses_units(element: Element, plan: Plan, rig: Rig) -> bool:
@@ -73,7 +79,8 @@ def sentence(element: Element, plan: Plan, rig: Rig) -> str:
         text = f"{tag} moves {moved} to hold {element.measures} {'at' if element.integral_time else 'near'} {target}."
     if crosses_units(element, plan, rig):
         valve = plan.valve_of(element)
-        text += f" This loop crosses units, from {valve} to {_units(element, plan, rig)[0]}."
+        sensor = element.measures if _is_declared(rig) else _units(element, plan, rig)[0]
+        text += f" This loop crosses units, from {valve} to {sensor}."
     return text
 
 
@@ -96,7 +103,7 @@ def paragraphs(plan: Plan, rig: Rig) -> list[str]:
     for each in sorted(plan.elements, key=lambda each: bool(each.select)):
         valve = rig.valves[plan.valve_of(each)]
         unit = (_units(each, plan, rig) if each.is_feedback else []) or [unit_of(valve) or valve.name]
-        heading = "Overrides" if each.select else f"At {unit[0]}"
+        heading = "Overrides" if each.select else "Loops" if _is_declared(rig) else f"At {unit[0]}"
         groups.setdefault(heading, []).append(f"{sentence(each, plan, rig)} {each.purpose}".rstrip())
     return [f"{heading}: {' '.join(texts)}" for heading, texts in groups.items()]
 
