@@ -24,13 +24,14 @@ _UNSPENT: _Remedy = partial(replace, avoids_capacities=True)
 _BOIL_UP: _Remedy = partial(replace, by_boil_up=True)
 _HELP: _Remedy = partial(replace, by_separation=True, with_help=True)
 _SEPARATION: _Remedy = partial(replace, by_separation=True)
+_INTERACTION: _Remedy = partial(replace, by_interaction=True)
 _OTHER_END: _Remedy = partial(replace, temperature="top")
 _NO_TRAY: _Remedy = partial(replace, temperature="")
 _SLOWER: _Remedy = partial(replace, caution=CAUTIOUS)
 
-_FOR_VESSELS = (_NEARBY, _UNSPENT, _BOIL_UP, _HELP, _SEPARATION, _OTHER_END, _SLOWER, _NO_TRAY)
-_FOR_SWINGS = (_UNSPENT, _SLOWER, _NEARBY, _HELP, _OTHER_END, _SEPARATION, _BOIL_UP, _NO_TRAY)
-_FOR_LIMITS = (_UNSPENT, _HELP, _SEPARATION, _NEARBY, _BOIL_UP, _OTHER_END, _SLOWER, _NO_TRAY)
+_FOR_VESSELS = (_NEARBY, _UNSPENT, _BOIL_UP, _HELP, _SEPARATION, _OTHER_END, _INTERACTION, _SLOWER, _NO_TRAY)
+_FOR_SWINGS = (_UNSPENT, _INTERACTION, _SLOWER, _NEARBY, _HELP, _OTHER_END, _SEPARATION, _BOIL_UP, _NO_TRAY)
+_FOR_LIMITS = (_UNSPENT, _HELP, _SEPARATION, _INTERACTION, _NEARBY, _BOIL_UP, _OTHER_END, _SLOWER, _NO_TRAY)
 _BY_STATUS = dict.fromkeys(("unstable", "unsettled", "unfinished"), _FOR_SWINGS)
 _BY_STATUS |= dict.fromkeys(("off specification", "starved", HARD_LIMIT, PASSED), _FOR_LIMITS)
 
@@ -56,6 +57,9 @@ class Remedies:
                 self._kept, self._best = recipe, proof
             else:
                 self._in_vain += bool(proof.steps)
+            if not proof.steps and (slower := _SLOWER(recipe)) not in self._tried:  # the linear model costs little
+                self._tried.append(slower)
+                return slower
         failure = self._best.failure if self._best else None
         remedies = _BY_STATUS.get(failure.status if failure else PASSED, _FOR_VESSELS)
         untried = next((new for each in remedies if (new := each(self._kept)) not in self._tried), None)

@@ -41,6 +41,7 @@ class Recipe:
     temperature: str = "bottom"  # the end of a column whose valve holds a tray temperature, or "" for none
     by_boil_up: bool = False  # whether a sump with a trickle of bottoms goes to its boil-up
     by_separation: bool = False  # whether a specification avoids a product's flow, which can turn its gain round
+    by_interaction: bool = False  # whether the specifications' pairs are judged by their relative gains too
     with_help: bool = False  # whether an idle ratio in another unit helps a specification that its own loop is losing
     avoids_capacities: bool = False  # whether a valve that is at its limit over much of the range holds nothing
     cuts_nearby: bool = False  # whether a capacity cuts its own unit's feed, and the levels pass that on

@@ -18,7 +18,6 @@ from plantopt.formulations._scheme._synthesis._together import disturbed, size
 from plantopt.solvers._errors import InputError
 
 _MOST_LISTED, _MOST_TUNED = 5040, 24  # pairings: those that are ranked by their gains, and the best of them
-_LEAST_RELATIVE = 0.01  # a relative gain counts as at least this, so that pairings with a negative one have an order
 
 
 def ranked_pairings(draft: Draft, wanted: list[Hold | Side]) -> list[Draft]:
@@ -94,4 +93,4 @@ def _directness(draft: Draft, before: Draft) -> float:
     gains = np.array([[response.at(x.moves, y.measures, rules.SLOW) for x in loops] for y in loops])
     gains /= np.abs(gains).max(axis=0)
     gains /= np.abs(gains).max(axis=1, keepdims=True)
-    return float((gains * np.linalg.pinv(gains).T).diagonal().real.clip(_LEAST_RELATIVE, 1).prod())
+    return float((gains * np.linalg.pinv(gains).T).diagonal().real.clip(rules.LEAST_RELATIVE, 1).prod())

@@ -24,6 +24,7 @@ LEAST_SLOPE = 0.2  # degrees from one tray to the next: with less, the sensor's 
 LARGE_DEGREES = 30.0  # a move of a temperature's setpoint that counts as much as doubling a flow
 NOT_A_UNITS_VALVE = 1.0  # a fresh feed or a setpoint upsets more than one unit, which counts as a tenth of the gain
 AVOIDED = 3.0  # more than any lag and gain within one unit
+LEAST_RELATIVE = 0.01  # a relative gain counts as at least this, so that pairs with a negative one have an order
 HELPS = 50.0  # small misses of a limit, that doubling a ratio in another unit must make up for it to be of help
 MUCH = 0.2  # of the range of throughput: a valve that is at its limit over more is not the bottleneck, and cannot hold
 SHUT = 0.05  # of its range: a duty or a bypass that is ever less open is set by hand, and follows no feed

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -17,6 +19,7 @@ from plantopt.formulations._scheme._rig import Side
 from plantopt.formulations._scheme._synthesis import _rules as rules
 from plantopt.formulations._scheme._synthesis._draft import BARRED, Draft, Lever, Trim
 from plantopt.formulations._scheme._synthesis._inventories import is_feed
+from plantopt.solvers._arrays import Floats
 from plantopt.solvers._errors import InputError
 
 
@@ -67,9 +70,38 @@ def paired(draft: Draft, wanted: list[Side]) -> dict[Side, Lever]:
                     cost[i, j] = draft.poorness(lever, side.signal, rules.SLOW, side.size) + extra
             if pins and cost[i].min(initial=0.0) > -BARRED:
                 raise InputError(f"{side.name} is pinned to {pins[0]}, which this scheme needs for something else")
-        chosen = zip(*linear_sum_assignment(cost), strict=True)
-        pairs |= {sides[i]: levers[j] for i, j in chosen if cost[i, j] < BARRED}
+        chosen = {int(i): int(j) for i, j in zip(*linear_sum_assignment(cost), strict=True) if cost[i, j] < BARRED}
+        if draft.recipe.by_interaction and is_active and chosen:
+            gains = [
+                [draft.response.at(x.target, y.signal, 0.0).real * x.start / y.size for x in levers] for y in sides
+            ]
+            chosen = _least_interacting(list(chosen), np.array(gains), cost)
+        pairs |= {sides[i]: levers[j] for i, j in chosen.items()}
     return pairs
+
+
+def _least_interacting(rows: list[int], gains: Floats, cost: Floats) -> dict[int, int]:
+    """A lever for each row. Each factor of ten between a pair's steady relative gain and 1 adds to its cost.
+
+    It starts from the relative gains among all the levers, and exchanges one lever at a time while that helps.
+    """
+    gains, cost = gains[rows], cost[rows]
+
+    def distances(columns: list[int] | slice) -> Floats:
+        relative = gains[:, columns] * np.linalg.pinv(gains[:, columns]).T
+        return np.asarray(np.abs(np.log10(relative.clip(rules.LEAST_RELATIVE))))
+
+    def total(columns: list[int]) -> float:
+        return float(np.trace(cost[:, columns] + distances(columns)))
+
+    def exchanges(columns: list[int]) -> Iterator[list[int]]:
+        for old, new in product(columns, range(gains.shape[1])):
+            yield [new if each == old else old if each == new else each for each in columns]
+
+    best = linear_sum_assignment(cost + distances(slice(None)))[1].tolist()
+    while total(better := min(exchanges(best), key=total)) < total(best):
+        best = better
+    return dict(zip(rows, best, strict=True))
 
 
 def hold_limit(draft: Draft, side: Side, lever: Lever) -> None:
