@@ -231,6 +231,29 @@ def test_the_built_in_plants_are_proved(built_in, name):
 
 
 @pytest.mark.slow
+def test_a_furnace_at_its_limit_hands_its_temperature_to_its_feed(built_in):
+    design = po.design(built_in("isomerization"), best=1)
+    loops = design.scheme.loops
+    assert design.scheme.proved and design.scheme.reached > 0.9 * design.chart.max_throughput
+    assert loops.query("kind == 'SR'")["moves"].tolist() == ["Qfur", "D2"]
+    passed_on = loops.query("kind == 'LC' and select == 'min'")
+    assert dict(passed_on[["measures", "moves"]].to_numpy()) == {"purge.drum": "B1", "dib.sump": "F"}
+
+
+@pytest.mark.slow
+def test_a_valve_that_is_long_at_its_limit_holds_nothing(built_in):
+    design = po.design(built_in("side-draw-column-25"), best=1)
+    assert "V_max" in design.regions[-1].optimum.active
+    assert design.scheme.proved and "V" not in valves(design.scheme).values()
+
+
+def test_a_condenser_that_sets_the_throughput_leaves_the_pressure_to_the_boil_up(built_in):
+    design = po.design(built_in("methanol-water"), best=1, pin={"F": "Qc"}, analyser_price=0)
+    assert design.scheme.name == "bottleneck" and valves(design.scheme)["column.pressure"] == "V"
+    assert design.scheme.reached == approx(design.chart.max_throughput, rel=1e-4)
+
+
+@pytest.mark.slow
 def test_a_recycle_that_snowballs_fails(built_in, tmp_path):
     """With the reactor's state held constant, only the recycle can raise the rate of reaction."""
     plant = built_in("recycle")
