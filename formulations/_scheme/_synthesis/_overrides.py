@@ -11,7 +11,7 @@ from plantopt.formulations._scheme._rig import Side
 from plantopt.formulations._scheme._synthesis import _rules as rules
 from plantopt.formulations._scheme._synthesis._draft import Draft
 from plantopt.formulations._scheme._synthesis._inventories import feed_through, main_feed, unit_of
-from plantopt.formulations._scheme._synthesis._response import Response, share_of_gain
+from plantopt.formulations._scheme._synthesis._response import Response, is_calm, share_of_gain
 
 
 def add_overrides(draft: Draft, unpaired: list[Side]) -> None:
@@ -51,11 +51,13 @@ def _stop_valve(draft: Draft, side: Side, valve: str) -> None:
     """A limit that one valve reaches at once, such as a reboiler's duty, stops that valve."""
     if not (target := draft.levers[valve].target) or not draft.rig.dae.signals[valve].start:
         return
-    slope = (draft.response.between(target, side.signal)[-1] / draft.response.between(target, valve)[-1]).real
+    process = draft.response.between(target, side.signal) / draft.response.between(target, valve)
+    gain = rounded(rules.STOP_GAIN / process[-1].real, 3)
     element = draft.guard(side, valve, draft.inside(side), f"It stops {valve} at the limit {side.name}.")
-    gain, select = rounded(rules.STOP_GAIN / slope, 3), "min" if slope * side.sign > 0 else "max"
-    draft.add(replace(element, gain=gain, integral_time=rules.STOP_TIME, lag=0.0, dead_time=0.0, select=select))
-    draft.spares |= set() if side.active.any() else {element.tag}
+    element = replace(element, gain=gain, integral_time=rules.STOP_TIME, lag=0.0, dead_time=0.0)
+    if is_calm(element, process):  # a compressor's work soon rises again as its flow is cut, since its suction falls
+        draft.add(replace(element, select="min" if gain * side.sign > 0 else "max"))
+        draft.spares |= set() if side.active.any() else {element.tag}
 
 
 def _cut_nearby(draft: Draft, side: Side, setpoint: float) -> bool:

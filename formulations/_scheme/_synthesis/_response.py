@@ -9,6 +9,7 @@ import numpy as np
 from plantopt.formulations._dynamics._numerics._linear import Complexes, frequency_response
 from plantopt.formulations._scheme._elements import RATIO, Element, rounded
 from plantopt.formulations._scheme._rig import Rig
+from plantopt.formulations._scheme._synthesis._rules import SLOW
 
 FREQUENCIES = np.logspace(-5, 1.2, 63)  # rad/min: from a recycle's weeks to beyond a valve's lag
 _INTEGRAL_TIMES = np.geomspace(0.25, 4096.0, 15)  # min
@@ -73,6 +74,14 @@ def sensor(element: Element) -> Complexes:
 
 def _reset(integral_time: float | None) -> Complexes:
     return np.asarray(1 - 1j / (FREQUENCIES * (integral_time or np.inf)))
+
+
+def is_calm(loop: Element, process: Complexes) -> bool:
+    """Whether a quick loop round a stable process is stable itself, and its sensitivity is under the highest peak."""
+    difference = (1 + loop.gain * _reset(loop.integral_time) * sensor(loop) * process)[FREQUENCIES >= SLOW]
+    return bool(
+        np.abs(difference).min() > 1 / _PEAKS[-1] and np.abs(np.unwrap(np.angle(difference[::-1]))).max() < np.pi
+    )
 
 
 def share_of_gain(loop: Element, process: Complexes, usual: Complexes) -> float | None:
