@@ -49,20 +49,19 @@ def is_named(draft: Draft, side: Side, name: str) -> bool:
 
 
 def paired(draft: Draft, wanted: list[Side]) -> dict[Side, Lever]:
-    """Those that are ever active choose first. One that never is gets only a valve of its own unit."""
+    """Those that are ever active choose first. One that never is gets only a lever that is beside it."""
     rig, pairs = draft.rig, dict[Side, Lever]()
     for is_active in (True, False):
         sides = [each for each in wanted if each.active.any() == is_active]
         levers = [each for each in draft.free_levers() if each not in pairs.values()]
         cost = np.full((len(sides), len(levers)), BARRED)
         for i, side in enumerate(sides):
-            units = {unit for unit, _ in rig.places(side.signal)}
             pins = [valve for name, valve in draft.wishes.pinned if is_named(draft, side, name)]
             barred = [valve for name, valve in draft.wishes.forbidden if is_named(draft, side, name)]
             for j, lever in enumerate(levers):
                 if pins:
                     cost[i, j] = -BARRED if lever.name in pins else BARRED
-                elif lever.name not in barred and (is_active or lever.unit in units):
+                elif lever.name not in barred and (is_active or _is_beside(draft, lever, side)):
                     is_own = lever.name in rig.valves and not is_feed(rig.valves[lever.name])
                     extra = 0.0 if is_own or lever.name == draft.follower else rules.NOT_A_UNITS_VALVE
                     if draft.recipe.by_separation and is_own and rig.valves[lever.name].drains is not None:
@@ -78,6 +77,14 @@ def paired(draft: Draft, wanted: list[Side]) -> dict[Side, Lever]:
             chosen = _least_interacting(list(chosen), np.array(gains), cost)
         pairs |= {sides[i]: levers[j] for i, j in chosen.items()}
     return pairs
+
+
+def _is_beside(draft: Draft, lever: Lever, side: Side) -> bool:
+    """In the limit's own unit; or, for a temperature, that of a unit which feeds it."""
+    topology, units = draft.rig.topology, {unit for unit, _ in draft.rig.places(side.signal)}
+    if lever.name not in draft.rig.valves and draft.kind(lever.name) == draft.kind(side.signal) == "TC":
+        units |= {x.source[0] for x in topology.streams.values() if x.destination and x.destination[0] in units}
+    return lever.unit in units
 
 
 def _least_interacting(rows: list[int], gains: Floats, cost: Floats) -> dict[int, int]:
