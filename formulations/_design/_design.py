@@ -13,7 +13,6 @@ from plantopt.formulations._base._arguments import name_list
 from plantopt.formulations._base._findings import Finding, announce, located, said_once
 from plantopt.formulations._base._result import Result, plain, quantity
 from plantopt.formulations._design._advice import Paragraph, recommendation
-from plantopt.formulations._design._holding import Holding
 from plantopt.formulations._design._merging import Span, apart, merged
 from plantopt.formulations._design._mode import OperatingMode
 from plantopt.formulations._design._region_design import RegionDesign
@@ -95,14 +94,14 @@ class Design(Result):
         procedure: Procedure,
         chart: RegionChart | None,
         designs: list[RegionDesign],
-        spans: list[Span],
         nominal: dict[str, float],
         options: Record,
         make_scheme: Callable[[], Scheme] = Scheme,
+        spans: Sequence[Span] = (),
     ) -> None:
         self._procedure, self._plant, self._options = procedure, procedure.model.plant, options
         self._chart, self._regions, self._nominal = chart, tuple(designs), nominal
-        self._modes = tuple(OperatingMode(designs, each, chart) for each in spans)
+        self._modes = tuple(OperatingMode(designs, each, chart) for each in spans or apart(range(len(designs))))
         self._make_scheme, self._deadline = make_scheme, Deadline(None)
 
     def _finish(self, tell: Callable[[str], object]) -> None:
@@ -151,7 +150,7 @@ class Design(Result):
 
     @property
     def _is_quick(self) -> bool:
-        return bool(self._options["quick"])
+        return bool(self._options.get("quick"))
 
     @property
     def _is_merged(self) -> bool:
@@ -374,14 +373,14 @@ def design(
             tell("Following the optimum through its regions")
             chart = regions(plant, ranges, at)
             spans, optima = merged(chart, nominal[next(iter(chart.ranges))]), _points_of_design(chart, nominal)
-        spans, procedure, holdings = _decided(chart, optima, spans, count, wanted, wishes, spread, tell)
-        designs = _region_designs(chart, optima, spans, holdings)
+        spans, procedure, leading = _decided(chart, optima, spans, count, wanted, wishes, spread, tell)
+        designs = _region_designs(chart, optima, spans, leading)
         options: Record = {"best": count, "hold": wanted, "pin": wishes.pinned, "forbid": wishes.forbidden}
         make = partial(designed_scheme, optima[0], chart, dict(at or {}), wishes, bool(prove_large), tell, spread)
         if quick:
             make = partial(Scheme, status="skipped", note=_QUICK)
         options |= {"back_off": wishes.back_off, "analyser_price": price, "quick": bool(quick)}
-        result = Design(procedure, chart, designs, spans, nominal, options, make)
+        result = Design(procedure, chart, designs, nominal, options, make, spans)
         if time_limit is not None:
             result._finish(tell)
         elif executor is not None:  # it may be gone by the time the scheme is read
@@ -400,7 +399,7 @@ def _decided(
     wishes: Wishes,
     spread: Spread,
     tell: Callable[[str], object],
-) -> tuple[list[Span], Procedure, list[Holding]]:
+) -> tuple[list[Span], Procedure, list[RegionDesign]]:
     """Rank and pair each mode. If no structure serves the whole of a mode, its regions each get their own."""
     ranked: dict[int, Shortlist] = {}
 
@@ -418,18 +417,18 @@ def _decided(
         decided = list(zip(spans, procedure.decisions, strict=True))
         split = [x for span, decision in decided for x in ([span] if decision.control else apart(span.members))]
         if len(split) == len(spans) or why_stopped():
-            return spans, procedure, [Holding(ranked[span.lead], decision, count) for span, decision in decided]
+            return spans, procedure, [RegionDesign(ranked[x.lead], each, None, None, count) for x, each in decided]
         spans = split
 
 
 def _region_designs(
-    chart: RegionChart | None, optima: list[Optimum], spans: list[Span], holdings: list[Holding]
+    chart: RegionChart | None, optima: list[Optimum], spans: list[Span], leading: list[RegionDesign]
 ) -> list[RegionDesign]:
     if chart is None:
-        return [RegionDesign(holdings[0], optima[0], None, None, 1)]
+        return leading
     return [
-        RegionDesign(holding, optima[k], chart.regions[k].lower, chart.regions[k].upper, number)
-        for number, (span, holding) in enumerate(zip(spans, holdings, strict=True), 1)
+        lead._shared_with(optima[k], chart.regions[k].lower, chart.regions[k].upper, number)
+        for number, (span, lead) in enumerate(zip(spans, leading, strict=True), 1)
         for k in span.members
     ]
 

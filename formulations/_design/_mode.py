@@ -52,7 +52,8 @@ class OperatingMode(RegionDesign):
 
     def __init__(self, designs: Sequence[RegionDesign], span: Span, chart: RegionChart | None) -> None:
         first, lead, last = (designs[k] for k in (span.members[0], span.lead, span.members[-1]))
-        super().__init__(lead._holding, lead.optimum, first.lower, last.upper, lead.mode)
+        vars(self).update(vars(lead))
+        self._lower, self._upper = first.lower, last.upper
         self._span, self._members = span, [chart.regions[k] for k in span.members] if chart else []
 
     @property

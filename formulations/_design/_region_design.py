@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import copy
+
 import pandas as pd
 
 from plantopt.formulations._base._result import Result, in_words, plain, records
 from plantopt.formulations._design._holding import Holding
 from plantopt.formulations._pairing._pairing import rga
 from plantopt.formulations._plantwide._control_structure import LOOP_COLUMNS, ControlStructure
+from plantopt.formulations._plantwide._procedure import Decision
 from plantopt.formulations._selection._loss import Loss
 from plantopt.formulations._selection._nonlinear_loss import LossProfile
+from plantopt.formulations._selection._shortlist import Shortlist
 from plantopt.formulations._steady._optimum import Optimum
 from plantopt.solvers._types import Record
 
@@ -61,9 +65,17 @@ class RegionDesign(Result):
     ('gap',)
     """
 
-    def __init__(self, holding: Holding, best: Optimum, lower: float | None, upper: float | None, mode: int) -> None:
-        self._holding, self._list = holding, holding.shortlist
-        self._best, self._lower, self._upper, self._mode = best, lower, upper, mode
+    def __init__(
+        self, shortlist: Shortlist, decision: Decision, lower: float | None, upper: float | None, count: int
+    ) -> None:
+        self._holding, self._list = Holding(shortlist, decision, count), shortlist
+        self._best, self._lower, self._upper, self._mode = shortlist.best, lower, upper, 1
+
+    def _shared_with(self, best: Optimum, lower: float, upper: float, mode: int) -> RegionDesign:
+        """The same choice and structure, for any region of its mode."""
+        other = copy.copy(self)
+        other._best, other._lower, other._upper, other._mode = best, lower, upper, mode
+        return other
 
     lower = property(lambda self: self._lower, doc="Where the region starts; None if nothing was varied.")
     upper = property(lambda self: self._upper, doc="Where the region ends; None if nothing was varied.")
