@@ -9,7 +9,7 @@ import casadi as ca
 import numpy as np
 import pandas as pd
 
-from plantopt.formulations._base._result import cell_text
+from plantopt.formulations._base._result import cell_text, quantity
 from plantopt.formulations._dynamics._closed_loop import ClosedLoop
 from plantopt.formulations._dynamics._numerics._dae import Signal, scales, stacked
 from plantopt.formulations._dynamics._numerics._integrator import Integrator, Samples
@@ -264,6 +264,10 @@ class Proof:
         for name, size in rig.specifications.items():
             if (miss := abs(float(run.series[name].iloc[-1]))) > MET * size:
                 faults.insert(0, ("off specification", f"{name} ends {miss:.3g} off"))
+        for name, size in rig.conditions.items():
+            if abs(miss := run.series[name].iloc[-1] - np.interp(run.asked, rig.requests, rig.path(name))) > size:
+                why = f"{name} ends {quantity(abs(miss), rig.dae.signals[name].unit, 3)} from its value in the model"
+                faults.insert(0, ("off specification", why))
         if run.throughput < min(_STARVED * min(run.asked, rig.most), (1 - _NEAR_TODAY) * rig.today):
             faults.insert(0, ("starved", f"the throughput falls to {cell_text(run.throughput, 4)}"))
         run.status, run.why = faults[0] if faults else (PASSED, "")

@@ -25,6 +25,7 @@ _WIDE_OPEN = 3.0  # times its largest optimal flow, for a valve that the plant g
 _RELIEF = 0.2  # of all that leaves a vessel: its drain can pass at least this, however small its usual flow
 _GRID = 25  # points beside the chart's own, so that a ratio of two straight lines is followed too
 _APART = 1e-5  # of the range: nearer points of the chart count as one
+_STRAY = 0.05  # of a pressure, or five degrees: more than the offset of any loop that is still in control
 _REACHED = 0.05  # of a limit's size: with less room it is active
 
 
@@ -48,7 +49,7 @@ class Rig:
 
     def __init__(self, state: State, chart: RegionChart | None) -> None:
         self.state, self.plant = state, state.plant
-        self.wiring = ValveWiring(state, [], None, None, {})
+        self.wiring = ValveWiring(state, [], None, None, {}, sizes_valves=True)
         self.dae, self.topology, self.valves = self.wiring.plant.dae, self.wiring.topology, self.wiring.valves
         self.throughput = self.plant.throughput if self.plant.throughput in self.dae.signals else None
         self._offers = limits_at_the_throughput(self.plant)
@@ -67,6 +68,7 @@ class Rig:
         self._rows = np.array([graph.model.graph.values(z, state._start.passive) for z in self._points])
         self.totals = self._add_totals()
         self._size_valves()
+        self.wiring.limit_gas_flows()
         self.sides = self._sides()
         self.most = float(self.path(self.rate).max()) if self.rate else 0.0
 
@@ -141,6 +143,16 @@ class Rig:
             return {}
         names = (name for name in self.wiring.model.specified if name != self.plant.throughput)
         return {name: 0.01 * self.dae.signals[name].scale for name in names}
+
+    @cached_property
+    def conditions(self) -> dict[str, float]:
+        """The pressures and temperatures that the steady plant takes as given, each with how far off it may end."""
+        found = {}
+        for hold, name in self.wiring.measured.items():
+            if hold.kind != "level" and hold.quantity is not None and name not in self.wiring.inputs:
+                own = self.dae.signals[name]
+                found[name] = _STRAY * (100 if own.unit in DEGREES else own.scale)
+        return {name: size for name, size in found.items() if name not in self.plant.disturbances}
 
     def is_inventory(self, signal: str) -> bool:
         return signal in self.wiring.aliases

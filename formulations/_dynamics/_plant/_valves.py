@@ -32,7 +32,10 @@ _CLOSED = 1e-6  # of a flow's scale
 
 
 class ValveWiring(Wiring):
-    """``holds`` are the inventories that are states. The others stay at their steady values, with no valve."""
+    """``holds`` are the inventories that are states. The others stay at their steady values, with no valve.
+
+    A caller that ``sizes_valves`` changes their ranges and bounds, and then calls ``limit_gas_flows`` itself.
+    """
 
     def __init__(
         self,
@@ -41,6 +44,7 @@ class ValveWiring(Wiring):
         hold_ups: Mapping[str, HoldUp] | None,
         lag: float | None,
         ranges: Mapping[str, tuple[float, float]],
+        sizes_valves: bool = False,
     ) -> None:
         super().__init__(state)
         plant = state.plant
@@ -75,15 +79,13 @@ class ValveWiring(Wiring):
         for name in ranges:
             if name not in self.valves:
                 raise unknown_name(name, self.valves, "valve", "ranges=")
+        self._flows: dict[str, tuple[int, Symbol]] = {}  # each valve's equation, and the flow that it sets
         for name, valve in self.valves.items():
-            flow = self._dae.signals[name].value
+            self._flows[name] = len(self._dae.residuals), self._dae.signals[name].value
             self._add_command(name, (0.0 if self._is_declared else VALVE_LAG) if lag is None else lag)
             self._add_range(valve, ranges.get(name))
-            if (share := self._capacity(valve)) is not None:
-                reached = self._dae.signals[name]
-                most = share * self._dae.bounds[name][1]
-                passed = ca.if_else(reached.value > most, most, reached.value)
-                self._dae.residuals[-1], self._dae.signals[name] = flow - passed, replace(reached, value=passed)
+        if not sizes_valves:
+            self.limit_gas_flows()
         freed = set(map(id, self._freed))
         for name, each in plant.disturbances.items():
             if name not in self.valves and id(each.variable) not in freed:
@@ -97,6 +99,15 @@ class ValveWiring(Wiring):
         self.inputs += [name for name in self.valves if name not in plant.disturbances]
         self.inputs += [each.name for hold, each in self._setpoints.items() if hold in self.holds]
         self._add_bounds(self.plant.model.decision_columns.tolist())
+
+    def limit_gas_flows(self) -> None:
+        """To what each gas valve, at its size, can pass at the pressures round it."""
+        for name, valve in self.valves.items():
+            if (share := self._capacity(valve)) is not None:
+                (row, flow), reached = self._flows[name], self._dae.signals[name]
+                most = share * self._dae.bounds[name][1]
+                passed = ca.if_else(reached.value > most, most, reached.value)
+                self._dae.residuals[row], self._dae.signals[name] = flow - passed, replace(reached, value=passed)
 
     def _is_state(self, key: tuple[str, str], hold: Hold, storage: Storage) -> bool:
         """If so, this frees whatever gives its steady value, unless that is an input."""

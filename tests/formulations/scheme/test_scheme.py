@@ -2,6 +2,7 @@
 
 import json
 import tomllib
+from pathlib import Path
 
 import control
 import numpy as np
@@ -245,6 +246,22 @@ def test_a_valve_that_is_long_at_its_limit_holds_nothing(built_in):
     design = po.design(built_in("side-draw-column-25"), best=1)
     assert "V_max" in design.regions[-1].optimum.active
     assert design.scheme.proved and "V" not in valves(design.scheme).values()
+
+
+@pytest.mark.slow
+def test_a_gas_loop_rests_on_the_steady_plants_states_and_fails_if_its_pressure_is_lost(tmp_path):
+    plant = po.load(Path(__file__).parents[3] / "examples/cases/gas-loop.toml")
+    scheme = po.design(plant, best=1).scheme
+    assert scheme.proved and scheme.loss > 0
+    end = scheme.series("ramp up to the highest rate").iloc[-1]
+    held = {name: end[name] for name in plant.inputs}
+    assert end["cost"] == approx(po.simulate(plant, held, {"makeup.flow": end["makeup.flow"]}).cost, rel=1e-4)
+
+    def with_a_small_purge(loops):
+        loops["PC1"]["limits"] = [0, 200]
+
+    bad = po.prove_scheme(plant, edited(scheme, tmp_path / "small.toml", with_a_small_purge))
+    assert "separator.pressure ends" in bad.runs.loc["ramp up to the highest rate", "why"]
 
 
 def test_a_condenser_that_sets_the_throughput_leaves_the_pressure_to_the_boil_up(built_in):
