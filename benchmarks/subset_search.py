@@ -18,6 +18,7 @@ import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable
+from itertools import product
 from pathlib import Path
 from typing import Any, Literal
 
@@ -101,11 +102,11 @@ def run_pysoc(python: Path, problem: Problem, size: int, best: int) -> dict[str,
 
 
 def ratio(
-    python: Path, family: Callable[[int, int, int], Problem], case: tuple[int, int, int], seeds: int, best: int
+    python: Path, family: Callable[[int, int, int], Problem], case: tuple[int, int, int], seeds: int, bests: list[int]
 ) -> str:
-    """pySOC's time over ours for the worst-case loss, each summed over the seeds."""
+    """pySOC's time over ours for the worst-case loss, each summed over the seeds and the numbers of sets to rank."""
     (measurements, size, inputs), times = case, []
-    for seed in range(seeds):
+    for seed, best in product(range(seeds), bests):
         problem = family(measurements, inputs, seed)
         reference = run_pysoc(python, problem, size, best)
         ranking, seconds = search(problem, size, best)
@@ -118,19 +119,12 @@ def ratio(
 
 
 def report_speed(python: Path, seeds: int, bests: list[int]) -> None:
-    kinds = [
-        (word, family, best)
-        for word, family in (("Dense", dense_problem), ("Diagonal", diagonal_problem))
-        for best in bests
-    ]
+    families = {"Dense": dense_problem, "Diagonal": diagonal_problem}
     rows = (
-        [
-            "{} choose {}, {} inputs".format(*case),
-            *(ratio(python, family, case, seeds, best) for _, family, best in kinds),
-        ]
+        ["{} choose {}, {} inputs".format(*case), *(ratio(python, x, case, seeds, bests) for x in families.values())]
         for case in CASES
     )
-    print_table(["Case", *(f"{word} `Juu`, best {best}" for word, _, best in kinds)], rows)
+    print_table(["Case", *(f"{word} `Juu`" for word in families)], rows)
 
 
 def report_columns(seeds: int) -> None:

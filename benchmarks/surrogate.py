@@ -9,6 +9,7 @@ import warnings
 
 import numpy as np
 import pandas as pd
+from _support import print_table, print_text, timed
 from sklearn.datasets import make_friedman1
 from sklearn.ensemble import BaggingRegressor
 from sklearn.exceptions import ConvergenceWarning
@@ -18,7 +19,7 @@ from threadpoolctl import threadpool_limits
 import plantopt as po
 
 INPUTS = list("abcde")
-FITS = 30
+FITS, DATA_SETS = 30, 10
 
 
 def friedman(rows: int, noise: float, seed: int) -> pd.DataFrame:
@@ -37,26 +38,29 @@ def theirs(data: pd.DataFrame, **options: object) -> tuple[float, float]:
     return seconds, float(y.std() * np.sqrt(np.mean((model.predict(x[800:]) - scaled[800:]) ** 2)))
 
 
+def both(noise: float, seed: int) -> tuple[float, float, float, float]:
+    """Their seconds and ours, and their error and ours."""
+    data = friedman(1000, noise, seed)
+    fitted, seconds = timed(po.fit, data, shuffle=False)
+    own = fitted.to_frame().iloc[-1]
+    other_seconds, error = theirs(data, hidden_layer_sizes=(own["size"],), activation="tanh", solver="lbfgs")
+    if max(error, own["rmse"]) > 0.4 * data["y"].std():
+        raise SystemExit(f"One side has not learnt the function: errors {error:.3g} and {own['rmse']:.3g}")
+    return other_seconds, seconds, error, own["rmse"]
+
+
 def speed() -> None:
     po.fit(friedman(50, 1.0, 0), networks=2)  # loads the libraries
-    print("| Noise | scikit-learn's networks | Its time | plantopt's time | Ratio | Its error | plantopt's error |")
-    print("|---|---|---|---|---|---|---|")
+    rows = []
     for noise in (0.0, 1.0):
-        data, start = friedman(1000, noise, 0), time.process_time()
-        own = po.fit(data, shuffle=False).to_frame().iloc[-1]
-        seconds = time.process_time() - start
-        alike = {"hidden_layer_sizes": (own["size"],), "activation": "tanh", "solver": "lbfgs"}
-        rivals = {f"{own['size']} tanh neurons, L-BFGS": alike} | ({"Its defaults": {}} if noise else {})
-        for name, options in rivals.items():
-            other_seconds, error = theirs(data, **options)
-            if max(error, own["rmse"]) > 0.4 * data["y"].std():
-                raise SystemExit(f"One side has not learnt the function: errors {error:.3g} and {own['rmse']:.3g}")
-            times = f"{other_seconds:.1f} s | {seconds:.1f} s | {other_seconds / seconds:.1f} x"
-            print(f"| {noise:g} | {name} | {times} | {error:.3g} | {own['rmse']:.3g} |", flush=True)
-    print(
-        "\n30 bagged networks on 1,000 rows of Friedman's first function, in CPU time on one thread. Both train on "
-        "the same 500 rows, and the error is the root mean square on the same 200 others. plantopt's time includes "
-        "the search for the size, the linear models and the bounds; scikit-learn is given the size."
+        other_seconds, seconds, *errors = np.mean([both(noise, seed) for seed in range(DATA_SETS)], axis=0)
+        rows.append([f"{noise:g}", other_seconds, seconds, other_seconds / seconds, *errors])
+    print_table(["Noise", "scikit-learn, s", "plantopt, s", "Ratio", "Its error", "plantopt's error"], rows)
+    print_text(
+        f"These are means over {DATA_SETS} seeded sets of 1,000 rows of Friedman's first function, in CPU time on one "
+        "thread. Each side bags 30 tanh networks, and scikit-learn trains them by L-BFGS. Both train on the same 500 "
+        "rows, and the error is the root mean square on the same 200 others. plantopt's time includes the search for "
+        "the size, the linear models and the bounds; scikit-learn is given the size."
     )
 
 
