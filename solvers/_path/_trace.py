@@ -144,7 +144,8 @@ def _without_doubtful_slivers(stretches: list[Stretch], width: float) -> list[St
     """Just past a bottleneck, a trace's limit is missed by too little to prove it, and a solve there can only fail."""
     result = list(stretches)
     for i, (below, own, above) in enumerate(zip(stretches, stretches[1:], stretches[2:], strict=False), 1):
-        is_enclosed = below.status == above.status == "infeasible" and below.conflict == above.conflict
+        is_one_conflict = below.conflict <= above.conflict or above.conflict <= below.conflict
+        is_enclosed = below.status == above.status == "infeasible" and is_one_conflict
         if is_enclosed and own.status == "failed" and own.upper - own.lower < 2e-3 * width:
             result[i] = replace(own, status="infeasible", conflict=below.conflict, message="")
     return result

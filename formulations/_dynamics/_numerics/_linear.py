@@ -111,7 +111,7 @@ def linearized(dae: Dae, inputs: list[str], outputs: list[str]) -> Linear:
     if not (np.isfinite(rates).all() and magnified < _SINGULAR):
         raise InputError(
             "With these inputs and loops the dynamic equations are singular. Choose flows or duties that can be set "
-            "independently as the inputs, and give a lag to a loop whose input acts on it at once."
+            "independently as the inputs, or give valves=True; and give a lag to a loop whose input acts on it at once."
         )
     answers, sizes = seen[:, kept] + seen[:, algebraic] @ moves, scales(dae.states)
     rates = rates / sizes[:, None]

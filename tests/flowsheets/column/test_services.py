@@ -4,7 +4,6 @@ import pytest
 from services import SERVICES, chart_of
 
 QUICK = [list(SERVICES).index(name) for name in ("de-ethaniser", "styrene")]
-KNOWN = {261: "Just past the bottleneck, 0.1 kmol/h of an infeasible stretch is reported as failed."}
 SEEDS = [seed if seed in QUICK else pytest.param(seed, marks=pytest.mark.slow) for seed in range(300)]
 
 
@@ -12,7 +11,4 @@ SEEDS = [seed if seed in QUICK else pytest.param(seed, marks=pytest.mark.slow) f
 def test_a_column_that_is_feasible_by_construction_has_a_whole_chart(seed, tmp_path):
     chart = chart_of(seed, tmp_path)
     assert chart.active_at({"feed.flow": 100}) is not None
-    failed = [gap for gap in chart.gaps if gap.status == "failed"]
-    if failed and seed in KNOWN:
-        pytest.xfail(KNOWN[seed])
-    assert failed == []
+    assert [gap for gap in chart.gaps if gap.status == "failed"] == []

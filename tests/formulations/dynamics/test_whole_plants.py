@@ -107,8 +107,14 @@ def test_a_run_rests_until_its_step_and_ends_at_the_steady_answer(name):
     assert frame[names].iloc[-1].tolist() != approx([model.state[each] for each in names], rel=3e-3)
 
 
-@pytest.mark.parametrize("valves", [True, False])
-@pytest.mark.parametrize("name", STEPS)
+def test_a_product_cannot_be_an_input_and_hold_its_strippers_level_too():
+    with pytest.raises(po.InputError, match=r"singular.*valves=True"):
+        po.dynamics(whole("crude-atmospheric")[0].state)
+
+
+@pytest.mark.parametrize(
+    ("name", "valves"), [(name, x) for name in STEPS for x in (True, False) if x or name != "crude-atmospheric"]
+)
 def test_the_dc_gain_is_the_steady_gain(name, valves):
     state = whole(name)[0].state
     model = whole(name)[0] if valves else po.dynamics(state)
