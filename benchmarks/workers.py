@@ -19,7 +19,7 @@ def loss(samples: int, jobs: int) -> tuple[float, bytes]:
 
 
 if __name__ == "__main__":
-    samples = int(sys.argv[1]) if sys.argv[1:] else 2000
+    samples = int(sys.argv[1]) if sys.argv[1:] else 600
     (alone, table), (shared, other) = loss(samples, 1), loss(samples, 2)
     require(table == other, "two workers give another table than one")
     row = [f"{samples:,}", alone, shared, figure(alone / shared)]
