@@ -22,6 +22,7 @@ from plantopt.solvers._parallel._spread import HERE, Spread
 CLEARLY_MORE = 0.03  # of what the conventional scheme earns: less does not pay for loops that surprise the operators
 _MOST_PROOFS = {CONVENTIONAL: 13, BOTTLENECK: 3}
 _MOST_WORK = {CONVENTIONAL: 1e8, BOTTLENECK: 1.5e7}  # once a candidate has spent it, no further proof starts
+_MOST_UNSTABLE = 6  # variants of a candidate that fail in the linear model: a fault that no remedy reaches
 _NEAR_ENOUGH = 0.9  # of the throughput aimed at: a scheme that passes with less is kept, but the next is tried too
 
 _Next = Callable[[Recipe, Proof | None], Recipe | None]
@@ -92,6 +93,7 @@ class Search:
     def _try(self, candidate: Candidate, first: Recipe, after: _Next) -> None:
         rig, seen, best, work = self._rig, list[Plan](), None, 0
         recipe: Recipe | None = first
+        unstable = 0
         while recipe and candidate.tried < _MOST_PROOFS[candidate.name] and work < _MOST_WORK[candidate.name]:
             proof = None
             try:
@@ -103,9 +105,11 @@ class Search:
                 candidate.note = candidate.note or str(error).rstrip(".")
             if proof is not None:
                 candidate.tried += bool(proof.steps)
-                work += proof.work
+                work, unstable = work + proof.work, unstable + (not proof.steps)
                 if candidate.proof is None or merit(proof) > merit(candidate.proof):
                     candidate.proof, candidate.back_off, best = proof, dict(recipe.back_off), draft
+                if unstable == _MOST_UNSTABLE:
+                    break
                 if proof.passed and not proof.reached < _NEAR_ENOUGH * recipe.reach * rig.most:
                     break
             recipe = (proof and backed_off(recipe, proof)) or after(recipe, proof)
