@@ -309,7 +309,7 @@ def design(
         Skip ``scheme`` and its proof, which ``to_dict`` and the report would otherwise make, and the report's plots
         of the losses.
     prove_large
-        Make ``scheme`` even for a model as large as a crude tower's, where it is otherwise skipped.
+        Make ``scheme`` even if the Jacobian has over 30,000 entries, where it is otherwise skipped.
     time_limit
         Seconds after which no more is searched, ranked or proved. What is finished is paired and returned, as
         ``partial``. With any limit, ``math.inf`` included, Ctrl-C does the same, and ``scheme`` is made at once.
