@@ -20,7 +20,7 @@ def loss(samples: int, jobs: int = 1) -> tuple[float, float, bytes]:
 
 
 def main() -> None:
-    most = int(sys.argv[1]) if sys.argv[1:] else 3_000
+    most = int(sys.argv[1]) if sys.argv[1:] else 10_000
     sizes = (1, most // 10, most)
     runs = [loss(samples) for samples in sizes]
     shared, _, table = loss(most, jobs=2)
