@@ -63,7 +63,7 @@ def _stop_valve(draft: Draft, side: Side, valve: str) -> None:
 def _cut_nearby(draft: Draft, side: Side, setpoint: float) -> bool:
     """It cuts its own unit's feed, and each level before it, once high, cuts its inflow in turn.
 
-    That is the bidirectional inventory control of Shinskey (1981): the throughput is set wherever the limit is.
+    That is bidirectional inventory control: the throughput is set wherever the limit is.
     """
     valve = draft.capacities[side]
     feed = feed_through(draft.rig, unit_of(draft.rig.valves[valve]), draft.lead)
