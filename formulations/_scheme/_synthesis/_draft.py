@@ -244,11 +244,9 @@ class Draft:
     def close(self, lever: Lever, element: Element, growth: float = 1.0) -> bool:
         if (found := self.tuned(replace(element, limits=lever.limits), growth=growth)) is None:
             return False
-        if not found.select:
-            self.elements = {t: x for t, x in self.elements.items() if x.kind != HAND or x.moves != lever.target}
+        self.elements = {t: x for t, x in self.elements.items() if x.kind != HAND or x.moves != lever.target}
         self.add(found)
-        if not found.select:
-            lever.target, lever.start, lever.limits = found.tag, self.rig.dae.signals[found.measures].start, None
+        lever.target, lever.start, lever.limits = found.tag, self.rig.dae.signals[found.measures].start, None
         return True
 
     def guard(self, side: Side, target: str, setpoint: float, purpose: str) -> Element:

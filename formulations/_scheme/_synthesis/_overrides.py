@@ -110,9 +110,10 @@ def _hand_over(draft: Draft, side: Side, feed: str, response: Response) -> bool:
         return False
     lower, upper = (rounded(each, 9) for each in rig.dae.ranges[valve])
     travel = (lower, upper) if abs(upper - side.bound) < abs(lower - side.bound) else (upper, lower)
+    opened = response.opened(loop.tag, valve)
     # So far as the valve would have gone on, the feed is cut.
-    process = -np.sign(travel[1] - travel[0]) * response.opened(loop.tag, valve).between(feed, loop.measures)
-    if (slope := share_of_gain(loop, process, response.opened(loop.tag, valve).between(valve, loop.measures))) is None:
+    process = -np.sign(travel[1] - travel[0]) * opened.between(feed, loop.measures)
+    if (slope := share_of_gain(loop, process, opened.between(valve, loop.measures))) is None:
         return False
     most = rounded(rules.FEED_IN_HAND * float(rig.path(feed).max()), 3)
     split = rounded(100 * (upper - lower) / (upper - lower + most / slope), 2)
