@@ -26,11 +26,11 @@ def _has_pivots(rows: bytes, column_starts: bytes) -> bool:
     return bool((_matching(csc_matrix((np.ones(len(entries)), entries, starts), (count, count))) >= 0).all())
 
 
-def sparse_lu(matrix: Sparse) -> SuperLU:
+def sparse_lu(matrix: Sparse, ordering: str = "COLAMD") -> SuperLU:
     """It raises RuntimeError if the matrix is singular, as `splu` does.
 
     In SciPy 1.17, `splu` can end the process with a segmentation fault if an entry is NaN or no pivot is stored.
     """
     if not np.isfinite(matrix.data).all() or not has_pivots(matrix):
         raise RuntimeError("The matrix is singular, or has an entry that is no number.")
-    return splu(matrix)
+    return splu(matrix, permc_spec=ordering)

@@ -18,6 +18,8 @@ from plantopt.formulations._dynamics._numerics._dae import Dae, nonzeros, picked
 from plantopt.solvers._arrays import Ints
 from plantopt.solvers._methods._lu import sparse_lu
 
+_IDLE = 1e-20  # for a slope that is zero at the start, as an idle override's is: it fills the factors all the same
+_SHORT = 0.01  # min: CasADi keeps the pivots, so none may rest on the states' part, which vanishes in a short step
 _COUPLED = 100  # states: fewer that move each other fill too little to be worth their copies
 
 
@@ -47,12 +49,13 @@ class Stretch:
         if not size:
             return np.arange(0), np.arange(0)
         kept, i, j = self._entries(start.row, start.col)
-        jacobian = csr_matrix((np.r_[start.data[kept], self._ones], (i, j)), (count + size, count + size))
-        pivots = 1 + np.abs(jacobian[:count, :count].diagonal())  # for a step of a minute
-        left = jacobian[count:, count:] + jacobian[count:, :count] @ diags(1 / pivots) @ jacobian[:count, count:]
+        slopes = np.where(start.data[kept] == 0, _IDLE, start.data[kept])
+        jacobian = csr_matrix((np.r_[slopes, self._ones], (i, j)), (count + size, count + size))
         try:
-            factors = sparse_lu((diags(self._weights) @ left @ diags(self.sizes)).tocsc())
-        except RuntimeError:
+            moves = _SHORT * _states_after_a_minute(jacobian[:count, :count]) @ jacobian[:count, count:]
+            left = jacobian[count:, count:] + jacobian[count:, :count] @ moves
+            factors = sparse_lu((diags(self._weights) @ left @ diags(self.sizes)).tocsc(), "MMD_ATA")
+        except (RuntimeError, np.linalg.LinAlgError):
             return np.arange(size), np.arange(size)
         return np.argsort(factors.perm_r), np.argsort(factors.perm_c)
 
@@ -78,3 +81,13 @@ class Stretch:
             shape = 1 + count if of_rate else size, 1 + count if by_state else size
             blocks.append(placed(values, row_places[i[own]], places[j[own]], shape))
         return problem, ca.Function("jacF", [share, x, z, p, ca.MX.sym("controls", 0)], blocks)
+
+
+def _states_after_a_minute(rates: csr_matrix) -> csr_matrix:
+    """Roughly the inverse of an implicit step's matrix. It joins a loop's sensor to its valve through their lags."""
+    own = 1 + np.abs(rates.diagonal())
+    others = (rates - diags(rates.diagonal())).tocsr()
+    linked = np.unique(np.concatenate(others.nonzero()))
+    inverse = np.linalg.inv(np.diag(own[linked]) - others[linked][:, linked].toarray()) - np.diag(1 / own[linked])
+    i, j = inverse.nonzero()
+    return diags(1 / own) + csr_matrix((inverse[i, j], (linked[i], linked[j])), rates.shape)
