@@ -26,7 +26,7 @@ def cannot_hold(targets: Targets, target: Target, position: int) -> bool:
         return True  # the product at the other end of its column, or one that leaves the plant from another vessel
     outflows = [each for each in targets.model.handles if hold in each.sources]
     is_boiled = any(each.kind == "inner" and _has(each.sinks, "pressure") for each in outflows)
-    if is_boiled or not any(map(_is_reflux, outflows)):
+    if is_boiled or not any(map(is_reflux, outflows)):
         return False
     if handle not in outflows:  # a reflux drum empties long before a valve elsewhere is felt
         return hold not in handle.sinks
@@ -39,7 +39,7 @@ def stand_ins(targets: Targets) -> dict[int, int]:
     handles, found = targets.model.handles, {}
     for row in (each for each in targets.rows if each.hold is not None):
         for j in (j for j, each in enumerate(handles) if each.drains is row.hold and cannot_hold(targets, row, j)):
-            found[j] = next((k for k, each in enumerate(handles) if _is_reflux(each) and row.hold in each.sources), j)
+            found[j] = next((k for k, each in enumerate(handles) if is_reflux(each) and row.hold in each.sources), j)
     return found
 
 
@@ -51,7 +51,7 @@ def _moves_vapor(handle: Handle, hold: Hold, is_own: bool, raises_it: bool) -> b
     return hold in handle.sinks and raises_it and not _has(handle.sources, "level")
 
 
-def _is_reflux(handle: Handle) -> bool:
+def is_reflux(handle: Handle) -> bool:
     ends = [*handle.sources, *handle.sinks]
     is_between_levels = _has(handle.sources, "level") and _has(handle.sinks, "level")
     return handle.kind == "inner" and is_between_levels and len({x.place[0] for x in ends if x is not None}) == 1
@@ -63,4 +63,4 @@ def cannot_set_throughput(targets: Targets, position: int) -> bool:
     handle = handles[position]
     fed = sum(abs(flows[each]) for each in handles if each.kind == "stream" and None in each.sources)
     is_outer = handle.kind == "stream" and (None in handle.sources or not handle.is_inside)
-    return (is_outer and abs(flows[handle]) < SMALL_SHARE * fed) or _is_reflux(handle)
+    return (is_outer and abs(flows[handle]) < SMALL_SHARE * fed) or is_reflux(handle)

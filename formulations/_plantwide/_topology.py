@@ -261,19 +261,19 @@ class Topology:
     def _outer_variables(self) -> list[ComponentSet]:
         return [ComponentSet(identify_variables(each.expr)) for each in self.outer_equations]
 
-    def places_of(self, expression: Expression) -> list[Place]:
-        """Where the variables of a quantity are. Sizes and other constants count only if there is nothing else.
-
-        A variable outside the units is where the equation that defines it leads.
-        """
+    def variables_of(self, expression: Expression) -> list[Variable]:
+        """Those of the units. A variable outside them stands for those of the equation that defines it."""
         found = ComponentSet(identify_variables(expression))
         pending = [each for each in found if not self.owner(each) and not each.fixed]
         for outside in pending:
             tied = min((each for each in self._outer_variables if outside in each), key=len, default=())
             pending += [each for each in tied if each not in found and not self.owner(each) and not each.fixed]
             found.update(tied)
-        variables = [each for each in found if self.owner(each)]
-        places = []
+        return [each for each in found if self.owner(each)]
+
+    def places_of(self, expression: Expression) -> list[Place]:
+        """Where the variables of a quantity are. Sizes and other constants count only if there is nothing else."""
+        variables, places = self.variables_of(expression), []
         for variable in [each for each in variables if not each.fixed] or variables:
             name = str(self.owner(variable))
             port = variable.parent_block().local_name.removesuffix("_stream")

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
+from itertools import count
 
 import numpy as np
 
@@ -125,6 +126,17 @@ def _block(each: Element) -> ControlBlock:
 def rounded(number: float, digits: int = 6) -> float:
     """So that the scheme which is proved is the one that its file shows."""
     return float(f"{number:.{digits}g}")
+
+
+def renumbered(plan: Plan, names: Iterable[str]) -> Plan:
+    """With no gaps in its overrides' tags, where idle ones were left out. No tag is one of the plant's ``names``."""
+    taken, elements = {*names, *(each.tag for each in plan.elements if not each.select)}, []
+    for each in plan.elements:
+        if each.select:
+            each = replace(each, tag=next(tag for n in count(1) if (tag := f"{each.kind}{n}") not in taken))
+            taken.add(each.tag)
+        elements.append(each)
+    return replace(plan, elements=tuple(elements))
 
 
 def curve(requests: Floats, values: Floats, tolerance: float, today: float) -> float | Curve:

@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from plantopt.formulations._base._findings import listening
 from plantopt.formulations._plant._plant import Plant, compiled
+from plantopt.formulations._plantwide._back_off import checked_sizes
 from plantopt.formulations._plantwide._procedure import Wishes
 from plantopt.formulations._regions._chart import RegionChart, checked_range, regions
 from plantopt.formulations._scheme._file import read_plan, require_fit
 from plantopt.formulations._scheme._proof import Proof
 from plantopt.formulations._scheme._rig import Rig
 from plantopt.formulations._scheme._scheme import Scheme
-from plantopt.formulations._scheme._search import Candidate, Search
+from plantopt.formulations._scheme._search import Candidate, Search, chosen
 from plantopt.formulations._steady._optimum import Optimum, optimize
 from plantopt.solvers._errors import InputError
 from plantopt.solvers._parallel._spread import HERE, Spread
@@ -80,6 +82,7 @@ def prove_scheme(
     at: Mapping[str, float] | None = None,
     *,
     progress: Callable[[str], object] | None = None,
+    compare: bool = False,
 ) -> Scheme:
     """Put a scheme file through the runs that `design` proves its own with.
 
@@ -91,6 +94,8 @@ def prove_scheme(
         A file as `Scheme.write` gives it, edited or not.
     ranges, at, progress
         As for `design`.
+    compare : bool
+        Design and prove a scheme too. The verdict and ``candidates`` then give its figures beside the file's.
 
     Returns
     -------
@@ -121,4 +126,8 @@ def prove_scheme(
     require_fit(plan, rig := Rig(_today(plant, chart, at or {}), chart))
     proof = Proof(rig, plan)
     proof.run(tell, to_the_end=True)
-    return Scheme([Candidate(plan.name, proof, tried=1)])
+    scheme = Scheme([Candidate(plan.name, proof, tried=1)])
+    if compare:
+        designed = chosen(Search(rig, Wishes(back_off=checked_sizes(plant, None)), tell).candidates())
+        scheme._designed = replace(designed, name="designed" if plan.name != "designed" else "designed anew")
+    return scheme

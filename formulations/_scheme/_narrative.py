@@ -11,6 +11,7 @@ from plantopt.formulations._scheme._analysers import Worth
 from plantopt.formulations._scheme._elements import HAND, LEG, RATIO, Element, Plan
 from plantopt.formulations._scheme._rig import Rig
 from plantopt.formulations._scheme._synthesis._inventories import unit_of
+from plantopt.solvers._errors import listing
 
 LOOP_COLUMNS = [
     *("kind", "measures", "where", "moves", "valve", "select", "setpoint", "unit", "schedule", "action", "gain"),
@@ -106,6 +107,14 @@ def paragraphs(plan: Plan, rig: Rig) -> list[str]:
         heading = "Overrides" if each.select else "Loops" if _is_declared(rig) else f"At {unit[0]}"
         groups.setdefault(heading, []).append(f"{sentence(each, plan, rig)} {each.purpose}".rstrip())
     return [f"{heading}: {' '.join(texts)}" for heading, texts in groups.items()]
+
+
+def unproved(rig: Rig) -> str:
+    """A sentence on the inventories that the dynamic model takes as steady, if there are any."""
+    names = [each.name for each in rig.topology.holds.values() if each not in rig.wiring.holds]
+    if not names:
+        return ""
+    return f"The proof takes {listing(names)} as perfectly held, since the dynamic model has no valve for that."
 
 
 def worth_paragraphs(worths: list[Worth], rig: Rig) -> list[str]:

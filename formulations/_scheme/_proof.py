@@ -79,7 +79,9 @@ class Proof:
 
     @property
     def failure(self) -> Run | None:
-        return next((each for each in self.runs if each.status != PASSED), None)
+        """The first that no back-off could mend, or else the first that broke a hard limit."""
+        failed = [each for each in self.runs if each.status != PASSED]
+        return min(failed, key=lambda each: each.status == HARD_LIMIT, default=None)
 
     @property
     def peaks(self) -> dict[str, float]:

@@ -10,6 +10,7 @@ from plantopt.formulations._scheme._elements import rounded
 from plantopt.formulations._scheme._proof import HARD_LIMIT, PASSED, Proof
 from plantopt.formulations._scheme._rig import Rig
 from plantopt.formulations._scheme._synthesis._draft import Recipe
+from plantopt.formulations._scheme._synthesis._rules import RESERVES
 
 CAUTIOUS = 2.5
 
@@ -28,6 +29,7 @@ _INTERACTION: _Remedy = partial(replace, by_interaction=True)
 _OTHER_END: _Remedy = partial(replace, temperature="top")
 _NO_TRAY: _Remedy = partial(replace, temperature="")
 _SLOWER: _Remedy = partial(replace, caution=CAUTIOUS)
+_RESERVES: tuple[_Remedy, ...] = tuple(partial(replace, reserve=k) for k in range(1, len(RESERVES)))
 
 _FOR_VESSELS = (_NEARBY, _UNSPENT, _BOIL_UP, _HELP, _SEPARATION, _OTHER_END, _INTERACTION, _SLOWER, _NO_TRAY)
 _FOR_SWINGS = (_UNSPENT, _INTERACTION, _SLOWER, _NEARBY, _HELP, _OTHER_END, _SEPARATION, _BOIL_UP, _NO_TRAY)
@@ -39,8 +41,12 @@ _BY_STATUS |= dict.fromkeys(("off specification", "starved", HARD_LIMIT, PASSED)
 class Remedies:
     """A remedy is kept if the proof then comes further, and the next is added to it."""
 
-    def __init__(self, first: Recipe, rig: Rig) -> None:
-        self._kept, self._tried, self._retreats = first, [first], list(_RETREATS)
+    def __init__(self, first: Recipe, rig: Rig, is_crowded: bool) -> None:
+        self._retreats, self._is_crowded = list(_RETREATS), is_crowded
+        if is_crowded:  # its proofs are long, and one on the knife edge would be in vain
+            reach, margin = self._retreats.pop(0)
+            first = replace(first, reach=reach, margin=margin)
+        self.first, self._kept, self._tried = first, first, [first]
         self._best: Proof | None = None
         self._in_vain, self._work = 0, 0.0
         # Beyond the rate that earns most, more feed only costs money. No remedy is worth trying for that stretch.
@@ -62,9 +68,12 @@ class Remedies:
                 return slower
         failure = self._best.failure if self._best else None
         remedies = _BY_STATUS.get(failure.status if failure else PASSED, _FOR_VESSELS)
+        if self._is_crowded:  # the rest choose among pairs that its draws have already settled
+            remedies = (*_RESERVES[self._kept.reserve :], _SLOWER) if remedies is _FOR_VESSELS else (_SLOWER, _NO_TRAY)
         untried = next((new for each in remedies if (new := each(self._kept)) not in self._tried), None)
         is_too_high = failure is not None and failure.is_at_the_top
-        if is_too_high and self._retreats and (untried is None or self._in_vain >= _PATIENCE or self._work > _WORK):
+        is_weary = self._in_vain >= _PATIENCE or (self._work > _WORK and not self._is_crowded)  # one proof is that much
+        if is_too_high and self._retreats and (untried is None or is_weary):
             reach, margin = self._retreats.pop(0)
             untried = self._kept = replace(self._kept, reach=reach, margin=margin)
             self._best, self._in_vain, self._work = None, 1, 0.0  # a lower aim gets one try less
@@ -74,17 +83,20 @@ class Remedies:
 
 
 def merit(proof: Proof) -> tuple[bool, float]:
-    """Of those that fail, the one that passed most runs; and any that came to a run is above those that did not."""
+    """Of those that fail, the one that came through most runs; any that came to a run is above those that did not."""
     if proof.passed:
         return True, proof.reached if proof.rig.rate else 0.0
-    return False, sum(each.status == PASSED for each in proof.runs) + (0.5 if proof.steps else 0.0)
+    return False, sum(each.status in (PASSED, HARD_LIMIT) for each in proof.runs) + (0.5 if proof.steps else 0.0)
 
 
-def backed_off(recipe: Recipe, proof: Proof) -> Recipe | None:
-    """The same recipe further inside the hard limits, if they are all that it failed on."""
+def backed_off(recipe: Recipe, proof: Proof, is_crowded: bool) -> Recipe | None:
+    """The same recipe further inside the hard limits, if they are all that it failed on.
+
+    A crowded plant goes a small miss further, since each back-off there shifts the load to another limit.
+    """
     if proof.passed or any(each.status not in (PASSED, HARD_LIMIT) for each in proof.runs):
         return None
-    hard = {each.name for each in proof.rig.sides if each.is_hard}
-    more = {name: peak for name, peak in proof.peaks.items() if peak and name in hard}
-    sizes = {name: rounded(recipe.back_off.get(name, 0.0) + _SAFETY * peak, 3) for name, peak in more.items()}
+    hard = {each.name: each.size * is_crowded for each in proof.rig.sides if each.is_hard}
+    more = {name: _SAFETY * peak + hard[name] for name, peak in proof.peaks.items() if peak and name in hard}
+    sizes = {name: rounded(recipe.back_off.get(name, 0.0) + size, 3) for name, size in more.items()}
     return replace(recipe, back_off={**recipe.back_off, **sizes})

@@ -42,6 +42,7 @@ class Side:
     is_hard: bool
     is_equality: bool
     active: Mask  # along the optimum
+    opposite: str = ""  # the limit at the other end, where this stands for both
 
 
 class Rig:
@@ -123,6 +124,7 @@ class Rig:
             quantity = unwrapped(self.plant.limits[name].expression)
             same = [n for hold, n in self.wiring.measured.items() if unwrapped(hold.quantity) is quantity]
             same += [n for n, x in self.plant.measurements.items() if unwrapped(x.expression) is quantity]
+            same += [n for n, x in self.plant.inputs.items() if x.variable is quantity and n not in self.valves]
             same += [name] * (name not in self.plant.disturbances)
             signal = next((n for n in same if self.dae.signals[n].unit == body.unit), None)
             sign = each.sign

@@ -14,7 +14,7 @@ from plantopt.formulations._base._result import Named, Result, cell_text, plain,
 from plantopt.formulations._base._result_files import write_files
 from plantopt.formulations._scheme._elements import BOTTLENECK, CONVENTIONAL
 from plantopt.formulations._scheme._file import FORMAT, plan_text
-from plantopt.formulations._scheme._narrative import LOOP_COLUMNS, loop_table, paragraphs, worth_paragraphs
+from plantopt.formulations._scheme._narrative import LOOP_COLUMNS, loop_table, paragraphs, unproved, worth_paragraphs
 from plantopt.formulations._scheme._proof import Proof
 from plantopt.formulations._scheme._search import CLEARLY_MORE, Candidate, chosen
 from plantopt.solvers._errors import InputError
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 _RUN_COLUMNS = ["run", "status", "why", "throughput", "off_spec_hours"]
 _CANDIDATE_COLUMNS = ["recommended", "proved", "reached", "earns", "loss", "tried", "why"]
 _ANALYSER_COLUMNS = ["measures", "limit", "kept", "back_off", "loss", "price", "why"]
+_THE_SAME = 1e-5  # of what a scheme earns: the runs do not tell less apart
 _WORDS = {
     CONVENTIONAL: "the scheme with the throughput set at the feed",
     BOTTLENECK: "the scheme with the throughput set at the bottleneck",
@@ -69,6 +70,7 @@ class Scheme(Result):
 
     def __init__(self, candidates: Sequence[Candidate] = (), status: str = "unavailable", note: str = "") -> None:
         self._candidates, self._status, self._note = list(candidates), status, note
+        self._designed: Candidate | None = None  # what a file's scheme is compared with
         self._own = chosen(self._candidates) if len(candidates) > 1 else next(iter(candidates), Candidate(""))
         self._proof = self._own.proof
 
@@ -91,7 +93,7 @@ class Scheme(Result):
     @property
     def back_off(self) -> Mapping[str, float]:
         peaks = self._proof.peaks if self._proof and self.proved else {}
-        return Named({name: peak + self._own.back_off.get(name, 0.0) for name, peak in peaks.items()}, "limit")
+        return Named({name: peak + self._own.recipe.back_off.get(name, 0.0) for name, peak in peaks.items()}, "limit")
 
     @property
     def loops(self) -> pd.DataFrame:
@@ -104,7 +106,7 @@ class Scheme(Result):
     def candidates(self) -> pd.DataFrame:
         """``tried`` counts the variants that came to a nonlinear run, and ``why`` says what became of a failure."""
         rows = {}
-        for each in self._candidates:
+        for each in self._candidates + ([self._designed] if self._designed else []):
             figures = (_figure(each, name) for name in ("reached", "earns", "loss"))
             rows[each.name] = (each is self._own and each.passed, each.passed, *figures, each.tried, _why(each))
         return pd.DataFrame.from_dict(rows, orient="index", columns=_CANDIDATE_COLUMNS).rename_axis("candidate")
@@ -131,6 +133,26 @@ class Scheme(Result):
 
     @property
     def verdict(self) -> str:
+        return self._own_verdict() + ("" if self._designed is None else f" {self._beside(self._designed)}")
+
+    def _beside(self, designed: Candidate) -> str:
+        if designed.proof is None:
+            return f"No scheme could be designed to compare it with: {designed.note}."
+        if not designed.passed:
+            return f"The designed scheme {_why(designed)}."
+        theirs, rig = designed.proof, designed.proof.rig
+        money, text = rig.plant.cost_unit, "The designed scheme passed"
+        if rig.lowest < rig.highest:
+            text += f", runs to {quantity(theirs.reached, rig.state.units.get(str(rig.throughput), ''), 4)},"
+        text += f" and loses {quantity(max(theirs.loss, 0.0), money, 2)} against the optimum."
+        if not self.proved:
+            return text
+        more = theirs.earns - self.earns
+        if abs(more) <= _THE_SAME * abs(self.earns):
+            return f"{text} At full rate the two earn the same."
+        return f"{text} At full rate it earns {quantity(abs(more), money, 2)} {'more' if more > 0 else 'less'}."
+
+    def _own_verdict(self) -> str:
         if self._proof is None:
             reasons = "; ".join(f"for {_words(each)}, {each.note}" for each in self._candidates)
             return self._note or f"No control scheme could be made: {reasons}."
@@ -146,7 +168,8 @@ class Scheme(Result):
             text += f" {quantity(max(self.loss, 0.0), money, 2)} against the optimum at the same rate."
         if (longest := max(each.off_spec for each in runs)) > 0:
             text += f" Every limit is met again within {cell_text(longest / 60, 2)} h of a change."
-        return " ".join([text, *(self._comparison(each, money) for each in self._candidates if each is not self._own)])
+        others = (self._comparison(each, money) for each in self._candidates if each is not self._own)
+        return " ".join(filter(None, [text, unproved(rig), *others]))
 
     def _comparison(self, other: Candidate, money: str) -> str:
         if other.proof is None:
@@ -208,7 +231,8 @@ class Scheme(Result):
         if self._proof is None:
             return [self.verdict]
         shown = ["measures", "moves", "select", "setpoint", "unit", "action", "gain", "integral_time"]
-        return [self.verdict, self.loops[shown], self.runs]
+        compared = [self.candidates[["proved", "reached", "earns", "loss"]]] if self._designed else []
+        return [self.verdict, self.loops[shown], self.runs, *compared]
 
 
 def _figure(candidate: Candidate, name: str) -> float:

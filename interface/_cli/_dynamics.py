@@ -55,6 +55,7 @@ def dynamics(
         Path | None, typer.Option(metavar="FILE", help="Prove a scheme file, as design writes it.")
     ] = None,
     varied: RangeOption = None,
+    compare: Annotated[bool, typer.Option("--compare", help="Show a designed scheme beside that file's.")] = False,
 ) -> None:
     """Check a pairing in closed loop: tuning, IAE, and the cost of back-off.
 
@@ -67,13 +68,13 @@ def dynamics(
     if scheme is not None and not any(others.values()):
         from plantopt._cli._scheme import prove
 
-        prove(plant, scheme, settings, as_json, out, varied)
+        prove(plant, scheme, settings, as_json, out, varied, compare)
         return
     with cli.job("dynamics", as_json, out) as work:
         if scheme is not None:
             raise po.InputError(f"{next(name for name in others if others[name])} does not go with --scheme.")
-        if varied:
-            raise po.InputError("--range goes with --scheme.")
+        if varied or compare:
+            raise po.InputError(f"{'--range' if varied else '--compare'} goes with --scheme.")
         from plantopt.formulations._base._arguments import name_list
         from plantopt.formulations._design import _closed_loop_check as checking
         from plantopt.formulations._dynamics._loops import positive

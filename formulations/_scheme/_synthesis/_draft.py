@@ -27,7 +27,7 @@ from plantopt.formulations._scheme._elements import (
 from plantopt.formulations._scheme._rig import Rig, Side
 from plantopt.formulations._scheme._synthesis import _rules as rules
 from plantopt.formulations._scheme._synthesis._inventories import is_feed, layout, reverse
-from plantopt.formulations._scheme._synthesis._response import Response, tuned
+from plantopt.formulations._scheme._synthesis._response import FREQUENCIES, Response, tuned
 from plantopt.solvers._arrays import Floats
 
 BARRED = 1e6
@@ -45,6 +45,7 @@ class Recipe:
     with_help: bool = False  # whether an idle ratio in another unit helps a specification that its own loop is losing
     avoids_capacities: bool = False  # whether a valve that is at its limit over much of the range holds nothing
     cuts_nearby: bool = False  # whether a capacity cuts its own unit's feed, and the levels pass that on
+    reserve: int = 0  # which of the rules' reserves is kept of a liquid that could run out
     pairing: int | None = None  # for a plant that declares its valves: which of the ranked pairings, from 0
     manipulator: str | None = None  # the valve that sets the throughput, if that is not the feed
     back_off: Mapping[str, float] = field(default_factory=dict)
@@ -87,25 +88,32 @@ def capacities(rig: Rig, response: Response) -> dict[Side, str]:
     found = {}
     for side in (each for each in rig.sides if not rig.is_inventory(each.signal)):
         own = [name for name, limits in rig.wiring.limits_on.items() if side.name in limits and name in rig.valves]
-        shares = {
-            name: (response.between(name, side.signal)[-1] / response.between(name, name)[-1]).real
-            * rig.dae.signals[name].start
-            / (abs(rig.wiring.limits[side.name].start) or np.inf)
-            for name in rig.valves
-        }
-        if own or (
-            not side.is_equality and not side.signal.endswith(".margin") and abs(sum(shares.values())) > rules.EXTENSIVE
-        ):
-            found[side] = own[0] if own else max(shares, key=lambda name: abs(shares[name]))
+        if own:
+            found[side] = own[0]
+        elif not side.is_equality and not side.signal.endswith(".margin"):
+            quick, slow = (_shares(rig, response, side, each) for each in (FREQUENCIES[-1], rules.SETTLED))
+            # A least liquid over vapour seems to be one at first, since the vapour answers sooner.
+            is_ratio = side.sign < 0 and abs(sum(slow.values())) < rules.EXTENSIVE
+            if abs(sum(quick.values())) > rules.EXTENSIVE and not is_ratio:
+                found[side] = max(quick, key=lambda name: abs(quick[name]))
     return found
 
 
+def _shares(rig: Rig, response: Response, side: Side, frequency: float) -> dict[str, float]:
+    """By what share the limited quantity grows, for each share by which a valve's flow does."""
+    whole = abs(rig.wiring.limits[side.name].start) or np.inf
+    gains = {x: response.at(x, side.signal, frequency) / response.at(x, x, frequency) for x in rig.valves}
+    return {name: gain.real * rig.dae.signals[name].start / whole for name, gain in gains.items()}
+
+
 def _needs_analysis(rig: Rig, signal: str) -> bool:
-    """A ratio of flows does not. Where the plant has no streams to name its components, any fraction may."""
+    """A distillation point does, and a ratio of flows does not. With no streams to go by, any fraction may."""
     components = {name for each in rig.topology.streams.values() for name in each.port.mole_frac_comp}
+    is_in_degrees = rig.dae.signals[signal].unit in DEGREES
     if not components or (expression := rig._expressions.get(signal.removesuffix(".margin"))) is None:
-        return True
-    keys = (each.index() for each in identify_variables(expression))
+        return not is_in_degrees
+    variables = rig.topology.variables_of(expression) if is_in_degrees else identify_variables(expression)
+    keys = (each.index() for each in variables)
     return any(components.intersection(key if isinstance(key, tuple) else [key]) for key in keys)
 
 
@@ -121,12 +129,17 @@ class Draft:
         self._open = response
         self.lead, self.capacities = lead_valve(rig), capacities(rig, response)
         # The valve that sets the throughput is used to the full, so the margin is then on the other capacities alone.
-        self.kept = 1.0 if recipe.manipulator else 1 - recipe.margin
-        self.top = min(max(self._aim(), rig.today / self.kept), rig.highest)
+        self.keep_in_hand(0.0 if recipe.manipulator else recipe.margin, self._aim())
         self.spares: set[str] = set()  # the overrides that are kept only if a run needs them
         self.trims: list[Trim] = []
         self.layout = layout(rig, self.lead, recipe.by_boil_up, wishes.pinned, wishes.forbidden)
         self.follower = reverse(rig, self.layout, recipe.manipulator, str(self.lead)) if recipe.manipulator else ""
+
+    def keep_in_hand(self, share: float, aim: float) -> None:
+        """Of every flow. The setpoints are the optimum's at the ``knots``, which go up to the throughput ``aim``."""
+        rig, self.kept = self.rig, 1 - share
+        self.top = min(max(aim, rig.today / self.kept), rig.highest)
+        self.knots = np.r_[rig.requests[rig.requests < self.top], self.top]
 
     def _aim(self) -> float:
         rig, recipe = self.rig, self.recipe
@@ -180,8 +193,7 @@ class Draft:
 
     def setpoint(self, values: Floats, unit: str, is_flow: bool = False) -> float | Curve:
         """The optimum's for a throughput that is higher by the margin: every flow then has that margin in hand."""
-        rig, kept = self.rig, self.kept
-        requests = np.r_[rig.requests[rig.requests < self.top], self.top]
+        rig, kept, requests = self.rig, self.kept, self.knots
         values = np.asarray(np.interp(requests, rig.requests, values)) * (kept if is_flow else 1.0)
         tolerance = rules.SAME_DEGREES if unit in DEGREES else rules.SAME_SHARE * float(np.abs(values).max())
         return curve(requests * kept, values, tolerance, rig.today)
@@ -196,15 +208,15 @@ class Draft:
         ends = {each.sign: self.inside(each) if backed_off else each.bound for each in own}
         return (ends.get(-1, -np.inf), ends.get(1, np.inf)) if ends else None
 
-    def inside(self, side: Side) -> float:
-        size = 0.0 if side.is_equality else self.recipe.back_off.get(side.name, 0.0)
+    def inside(self, side: Side, further: float = 0.0) -> float:
+        size = 0.0 if side.is_equality else self.recipe.back_off.get(side.name, 0.0) + further
         return rounded(side.bound - side.sign * size, 9)
 
     def kind(self, signal: str) -> str:
         rig = self.rig
         unit = rig.dae.signals[signal].unit
         if unit in DEGREES:
-            return "TC"
+            return "AC" if _needs_analysis(rig, signal) else "TC"
         if signal in rig.valves or signal in rig.totals:
             return "FC"
         if any(each in unit for each in ("Pa", "bar", "atm", "psi")):
@@ -261,7 +273,8 @@ class Draft:
 
     def _stride(self, lever: Lever) -> float:
         """A large move of it."""
-        is_temperature = lever.target in self.elements and self.elements[lever.target].kind == "TC"
+        loop = self.elements.get(lever.target)
+        is_temperature = loop is not None and loop.is_feedback and self.rig.dae.signals[loop.measures].unit in DEGREES
         return rules.LARGE_DEGREES if is_temperature else abs(lever.start)
 
     def measured_in(self, units: set[str] | frozenset[str], kinds: tuple[str, ...]) -> list[str]:

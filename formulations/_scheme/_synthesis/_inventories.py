@@ -69,23 +69,57 @@ def layout(rig: Rig, lead: str | None, by_boil_up: bool, pinned: tuple[Pair, ...
         if is_feed(valve) and name != lead and name not in (*found.valves.values(), *rig.plant.disturbances):
             _add_make_up(rig, found, name)
     for hold, name in list(found.valves.items()):
-        if hold.kind == "level" and hold not in found.why:
+        if hold.kind == "level" and (draw := _draw_into(rig, hold)) and draw not in found.valves.values():
+            found.valves[hold], found.why[hold] = draw, f"That leaves {name} free to set the cut point."
+        elif hold.kind == "level" and hold not in found.why:
             _relieve(rig, found, hold, name, by_boil_up)
+        elif hold.kind == "pressure":
+            _relieve_vent(rig, found, hold, name)
     _obey(rig, found, lead, pinned, barred)
     return found
 
 
 def _relieve(rig: Rig, found: Layout, hold: Hold, name: str, by_boil_up: bool) -> None:
     """Richardson's rule. Of one column, only one level goes to an inner flow, or nothing would hold its contents."""
-    outflows = {n: rig.flow(x) for n, x in rig.valves.items() if hold in x.sources and unit_of(x) == hold.place[0]}
+    outflows = {n: rig.flow(x) for n, x in rig.valves.items() if _is_outflow(x, hold)}
+    changed = [each for each in found.why if each.kind == "level" and each.place[0] == hold.place[0]]
     largest = max(outflows, key=outflows.__getitem__, default=name)
-    if largest in found.valves.values() or any(each.place[0] == hold.place[0] for each in found.why):
+    if largest in found.valves.values() or any(not _draw_into(rig, each) for each in changed):
         return
     is_boil_up = any(each is not None and each.kind == "pressure" for each in rig.valves[largest].sinks)
     least = SMALL_SHARE if not is_boil_up else _TRICKLE if by_boil_up else 0.0
     if name in outflows and outflows[name] < least * sum(outflows.values()):
         found.valves[hold] = largest
         found.why[hold] = f"{name} is only {outflows[name] / sum(outflows.values()):.1%} of what passes through it."
+
+
+def _draw_into(rig: Rig, hold: Hold) -> str | None:
+    """The draw from a tray that fills a side stripper."""
+    filling = {name: each for name, each in rig.valves.items() if each.kind == "inner" and hold in each.sinks}
+    for name, each in filling.items():
+        if any(x is not None and x.kind == "level" and not _is_outflow(each, x) for x in each.sources):
+            return name
+    return None
+
+
+def _is_outflow(valve: Handle, hold: Hold) -> bool:
+    """From the vessel itself, which a draw from a tray above it is not."""
+    if valve.kind == "inner":
+        return hold in valve.sources and valve.place == hold.place
+    return valve.sources == [hold] and unit_of(valve) == hold.place[0]
+
+
+def _relieve_vent(rig: Rig, found: Layout, hold: Hold, vent: str) -> None:
+    """A trickle of gas cannot hold a pressure against a condenser. The two change places."""
+    for warmth, cooling in found.valves.items():
+        if warmth.kind == "temperature" and hold in rig.valves[cooling].sources:
+            drums = [each for each in rig.valves[cooling].sinks if each is not None]
+            condensed = sum(rig.flow(x) for x in rig.valves.values() if any(_is_outflow(x, each) for each in drums))
+            if (vented := rig.flow(rig.valves[vent])) < _TRICKLE * condensed:
+                found.valves[hold], found.valves[warmth] = cooling, vent
+                found.why[hold] = f"{vent} is only {vented / (vented + condensed):.1%} of the vapour."
+                found.why[warmth] = "It vents the light ends, which would else need an ever colder drum."
+                return
 
 
 def _add_make_up(rig: Rig, found: Layout, name: str) -> None:

@@ -14,11 +14,15 @@ from plantopt.formulations._scheme._synthesis._inventories import feed_through, 
 from plantopt.formulations._scheme._synthesis._response import Response, is_calm, share_of_gain
 
 
-def add_overrides(draft: Draft, unpaired: list[Side]) -> None:
+def valves_with_loops(draft: Draft) -> set[str]:
+    plan = draft.plan
+    return {plan.valve_of(each) for each in plan.elements if each.is_feedback}
+
+
+def add_overrides(draft: Draft, unpaired: list[Side], relied_on: set[str]) -> None:
     """A capacity that a loop relies on cuts the throughput before it runs out; so does a limit with no valve."""
-    rig, margin, plan = draft.rig, draft.recipe.margin, draft.plan
+    rig, margin = draft.rig, draft.recipe.margin
     throughput = draft.recipe.manipulator or draft.lead
-    relied_on = {plan.valve_of(each) for each in plan.elements if each.is_feedback}
     cuts = {each: draft.inside(each) for each in unpaired}
     for side, valve in draft.capacities.items():
         is_clipped = side.name in rig.wiring.limits_on.get(valve, ())
@@ -26,7 +30,8 @@ def add_overrides(draft: Draft, unpaired: list[Side]) -> None:
             continue
         if not is_clipped and valve != throughput and valve in draft.levers:
             _stop_valve(draft, side, valve)
-        if valve != throughput and margin and (valve in relied_on or not is_clipped):
+        is_spent = valve == throughput and (is_clipped or draft.recipe.manipulator)
+        if margin and not is_spent and (valve in relied_on or not is_clipped):
             cuts[side] = rounded(draft.inside(side) - side.sign * margin * abs(side.bound))
     if throughput is None or throughput not in draft.response.inputs:
         return

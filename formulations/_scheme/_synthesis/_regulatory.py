@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from plantopt.formulations._dynamics._plant._inventory_loops import QUICKEST, inventory_loop
+from plantopt.formulations._plantwide._never import is_reflux
 from plantopt.formulations._plantwide._topology import Hold
 from plantopt.formulations._plantwide._valve_model import unwrapped
 from plantopt.formulations._scheme._elements import (
@@ -48,6 +49,8 @@ def _add_inventory(draft: Draft, hold: Hold, element: Element) -> None:
 def hold_nearby(draft: Draft, hold: Hold, valve: str) -> bool:
     own = draft.rig.valves[valve]
     if hold.kind == "level" and hold not in own.sources and own.drains is not hold:
+        return False
+    if hold.kind == "temperature" and own.drains not in (hold, None):
         return False
     element, most = _inventory(draft, hold)
     response = draft.response.at(valve, element.measures, QUICKEST)
@@ -152,9 +155,22 @@ def add_temperatures(draft: Draft, pairs: dict[Side, Lever]) -> set[str]:
     return held
 
 
+def hold_top_temperature(draft: Draft, lever: Lever) -> None:
+    """If the lever is a reflux. Further down, a column with side draws has its temperatures set by those."""
+    rig, valve = draft.rig, draft.rig.valves.get(lever.name)
+    if valve is None or not is_reflux(valve) or (drum := lever.place) is None:
+        return
+    if trays := _thermometers(draft, lever.unit, lever):
+        top = min(trays, key=lambda name: rig.topology.lag(drum, rig.places(name), either_way=True))
+        _hold_temperature(draft, lever, top, f"It holds the top of {lever.unit}, whatever the heat balance below.")
+
+
+def _thermometers(draft: Draft, unit: str, lever: Lever) -> list[str]:
+    return [name for name in draft.measured_in({unit}, ("TC",)) if (name, lever.name) not in draft.wishes.forbidden]
+
+
 def _add_tray(draft: Draft, unit: str, lever: Lever) -> bool:
-    trays = [name for name in draft.measured_in({unit}, ("TC",)) if (name, lever.name) not in draft.wishes.forbidden]
-    least = _least_slopes(draft, trays)
+    least = _least_slopes(draft, _thermometers(draft, unit, lever))
     tray = min(least, key=lambda name: draft.poorness(lever, name, rules.TRAY, 1 / least[name]), default=None)
     purpose = f"It holds the profile of {unit}, on the tray that answers {lever.name} best."
     return tray is not None and _hold_temperature(draft, lever, tray, purpose)
@@ -192,8 +208,7 @@ def add_duty_temperatures(draft: Draft) -> None:
             continue
         if station.is_feedback if station else draft.kind(lever.name) != "TC":  # it is taken, or idle
             continue
-        own = [x for x in draft.measured_in({lever.unit}, ("TC",)) if (x, lever.name) not in draft.wishes.forbidden]
-        own = [each for each in own if each not in rig.valves]
+        own = [each for each in _thermometers(draft, lever.unit, lever) if each not in rig.valves]
         if own and rig.topology.units[lever.unit].shape != "column":
             name = max(own, key=lambda each: abs(draft.response.at(lever.target, each, rules.TRAY)))
             _hold_temperature(draft, lever, name, f"It trims {lever.name}, which cannot be set exactly.")

@@ -19,6 +19,7 @@ MOST_GROWTH = 30.0  # of the gain of an impurity, from today's value to its limi
 
 # Pairs are judged where their loops will work, in rad/min.
 TRAY, SLOW = 0.05, 0.02
+SETTLED = 0.002  # rad/min: so slow that all flows have followed their valves
 LEAST_DEGREES = 3.0  # that doubling a valve must move a tray: with less, the sensor's error swamps the profile
 LEAST_SLOPE = 0.2  # degrees from one tray to the next: with less, the sensor's error is several trays' worth
 LARGE_DEGREES = 30.0  # a move of a temperature's setpoint that counts as much as doubling a flow
@@ -30,6 +31,20 @@ MUCH = 0.2  # of the range of throughput: a valve that is at its limit over more
 SHUT = 0.05  # of its range: a duty or a bypass that is ever less open is set by hand, and follows no feed
 EXTENSIVE = 0.3  # the least share by which a capacity grows at once with all the flows
 BUILDS_UP = 5.0  # how many times its quick answer a measurement's slow one must be, to show an inventory
+
+# For a plant with more limits than free valves. These were chosen while the rules were tried on the crude units.
+STRETCHES = 8  # of the range, along each of which every setpoint is straight: one takes 3 h of the ramp
+MOST_MARGIN = 0.2  # of the capacities: any more back-off is left to its own override
+OWN_DRAW = 2.0  # a product's own draw counts as a hundred times the gain: it leaves the lighter products alone
+REACH = 2.0  # times the linear model's largest move after a disturbance: a limit with more room gets no override
+MOST_MOVE = 0.5  # of a flow: an override that needs more has upset the unit
+LEAST_RELIEF = 0.01  # of what a limit may need: an override that can bring less is of no use
+STAGGER = 0.1  # of that largest move: so much sooner does the first of two overrides start, or they would take turns
+STAGGER_MISSES = (2.0, 25.0)  # the least and the most of that, in small misses
+SUDDEN = 0.2  # rad/min: as quickly as a tray runs dry
+# What is kept in hand of a liquid that could run out, in times its limit: by a product's quality, by a gentle override,
+# and by a firm one. Each is tried only if a tray runs dry with the one before, since a reserve costs throughput.
+RESERVES = ((0.0, 0.25, 0.0), (0.0, 1.0, 0.75), (2.0, 1.0, 0.75))
 
 # For a plant that declares its valves. These were chosen while the rules were tried on Tennessee Eastman.
 RATE_MOVE = 0.1  # of the throughput: the change that counts as one more disturbance

@@ -45,7 +45,15 @@ def requirements(draft: Draft) -> list[Side]:
 def is_named(draft: Draft, side: Side, name: str) -> bool:
     plant = draft.rig.plant
     is_known = name in plant.measurements and side.name in plant.limits
-    return name == side.name or (is_known and plant.measurements[name].expression is plant.limits[side.name].expression)
+    return name in (side.name, side.opposite) or (
+        is_known and plant.measurements[name].expression is plant.limits[side.name].expression
+    )
+
+
+def pins_and_bars(draft: Draft, side: Side) -> tuple[list[str], list[str]]:
+    """The valves that the user has pinned to it, and those forbidden to it."""
+    pins = [valve for name, valve in draft.wishes.pinned if is_named(draft, side, name)]
+    return pins, [valve for name, valve in draft.wishes.forbidden if is_named(draft, side, name)]
 
 
 def paired(draft: Draft, wanted: list[Side]) -> dict[Side, Lever]:
@@ -56,8 +64,7 @@ def paired(draft: Draft, wanted: list[Side]) -> dict[Side, Lever]:
         levers = [each for each in draft.free_levers() if each not in pairs.values()]
         cost = np.full((len(sides), len(levers)), BARRED)
         for i, side in enumerate(sides):
-            pins = [valve for name, valve in draft.wishes.pinned if is_named(draft, side, name)]
-            barred = [valve for name, valve in draft.wishes.forbidden if is_named(draft, side, name)]
+            pins, barred = pins_and_bars(draft, side)
             for j, lever in enumerate(levers):
                 if pins:
                     cost[i, j] = -BARRED if lever.name in pins else BARRED
@@ -66,6 +73,8 @@ def paired(draft: Draft, wanted: list[Side]) -> dict[Side, Lever]:
                     extra = 0.0 if is_own or lever.name == draft.follower else rules.NOT_A_UNITS_VALVE
                     if draft.recipe.by_separation and is_own and rig.valves[lever.name].drains is not None:
                         extra = rules.AVOIDED
+                    if side.opposite and is_own and is_own_draw(draft, lever, side):
+                        extra = -rules.OWN_DRAW
                     cost[i, j] = draft.poorness(lever, side.signal, rules.SLOW, side.size) + extra
             if pins and cost[i].min(initial=0.0) > -BARRED:
                 raise InputError(f"{side.name} is pinned to {pins[0]}, which this scheme needs for something else")
@@ -77,6 +86,12 @@ def paired(draft: Draft, wanted: list[Side]) -> dict[Side, Lever]:
             chosen = _least_interacting(list(chosen), np.array(gains), cost)
         pairs |= {sides[i]: levers[j] for i, j in chosen.items()}
     return pairs
+
+
+def is_own_draw(draft: Draft, lever: Lever, side: Side) -> bool:
+    """Whether it takes off the product that the limit is on."""
+    valve = draft.rig.valves[lever.name]
+    return valve.kind == "stream" and not valve.is_inside and lever.place in draft.rig.places(side.signal)
 
 
 def _is_beside(draft: Draft, lever: Lever, side: Side) -> bool:
@@ -119,6 +134,9 @@ def hold_limit(draft: Draft, side: Side, lever: Lever) -> None:
     is_declared = side.name in rig.plant.limits
     setpoint = draft.inside(side) if is_declared or side.name not in rig.plant.measurements else None
     purpose = f"That is the limit {side.name}." if is_declared else ""
+    if side.opposite:
+        setpoint, is_declared = None, False
+        purpose = f"That keeps the limits {' and '.join(dict.fromkeys((side.opposite, side.name)))}."
     may_help = draft.recipe.with_help and is_plain and is_declared and not side.is_equality
     if is_helped := may_help and _add_help(draft, side, lever):
         is_plain = False  # two loops can both add to a purity, but cannot both hold it
@@ -135,12 +153,18 @@ def hold_limit(draft: Draft, side: Side, lever: Lever) -> None:
     if is_plain:
         if not draft.close(lever, element, growth):
             raise InputError(f"{lever.name} cannot be tuned to hold {side.name}")
+        lever.limits = _band(draft, side) if side.opposite else None
     elif found := draft.tuned(replace(element, limits=lever.limits), growth=growth):
         draft.add(replace(found, select="min" if found.gain * side.sign > 0 else "max"))
         draft.spares |= set() if side.active.any() else {found.tag}
     is_trim = element.kind == "AC" and is_declared and not (is_helped or side.is_equality)
     if is_trim and (loop := draft.elements.get(element.tag)) and untrimmed and untrimmed.setpoint is not None:
         draft.trims.append(Trim(loop, side.name, untrimmed, -float(np.sign(loop.gain * side.sign)), *slopes))
+
+
+def _band(draft: Draft, side: Side) -> tuple[float, float]:
+    lower, upper = sorted(draft.inside(x) for x in draft.rig.sides if x.name in (side.name, side.opposite))
+    return lower, upper
 
 
 def _slopes(draft: Draft, target: str) -> tuple[float, tuple[float, ...]]:

@@ -137,6 +137,24 @@ def test_the_file_is_the_scheme_that_was_proved(design, column, tmp_path):
     assert (again.reached, again.loss) == approx((design.scheme.reached, design.scheme.loss), rel=1e-3)
 
 
+def test_a_files_scheme_is_priced_beside_the_designed_one(built_in, tank, tmp_path, monkeypatch):
+    def cooler(loops):
+        loops["TC1"]["setpoint"] = 63.0
+
+    monkeypatch.setattr("plantopt._cli._support.Job.load", lambda _, name: built_in(name))
+    path = str(edited(tank, tmp_path / "today.toml", cooler))
+    result = CliRunner().invoke(app, ["dynamics", "cstr", "--scheme", path, "--compare", "--json"])
+    found = json.loads(result.stdout)["scheme"]
+    own, designed = found["candidates"]
+    assert result.exit_code == 0 and (designed["candidate"], designed["recommended"]) == ("designed", False)
+    costs = [po.optimize(built_in("cstr"), {"T_max": each}).cost for each in (63.0, 65.0)]
+    assert [-own["earns"], -designed["earns"]] == approx(costs, rel=1e-4) and found["earns"] == own["earns"]
+    assert found["verdict"].endswith("more.") and float(found["verdict"].split("earns ")[-1].split()[0]) == approx(
+        costs[0] - costs[1], rel=0.05
+    )
+    assert "goes with --scheme" in CliRunner().invoke(app, ["dynamics", "cstr", "--compare"]).output
+
+
 def swap_levels(loops):
     loops["LC1"]["moves"], loops["LC2"]["moves"] = loops["LC2"]["moves"], loops["LC1"]["moves"]
 
@@ -290,3 +308,13 @@ def test_a_recycle_that_snowballs_fails(built_in, tmp_path):
     assert bad.runs.loc["ramp up to the highest rate", "status"] != "passed"
     early = ramp[ramp["V1"] < 399].iloc[-1]
     assert early["recycle"] / ramp["recycle"].iloc[0] > early["F"] / ramp["F"].iloc[0] > 1
+
+
+def test_the_verdict_names_the_failure_that_no_back_off_could_mend(built_in, tank, tmp_path):
+    soft = built_in("cstr")
+    hard = with_limits(soft, T_max=po.Limit(soft.limits["T_max"].expression, upper=65.0, unit="°C", hard=True))
+    scheme = po.prove_scheme(hard, tank.write(tmp_path / "soft.toml"))
+    last = scheme._proof.runs[-1]
+    assert "T_max is passed" in scheme.verdict and last.name not in scheme.verdict
+    last.status, last.why = "drained", "the tank is drained"
+    assert f'"{last.name}": the tank is drained' in scheme.verdict
