@@ -89,14 +89,11 @@ def merit(proof: Proof) -> tuple[bool, float]:
     return False, sum(each.status in (PASSED, HARD_LIMIT) for each in proof.runs) + (0.5 if proof.steps else 0.0)
 
 
-def backed_off(recipe: Recipe, proof: Proof, is_crowded: bool) -> Recipe | None:
-    """The same recipe further inside the hard limits, if they are all that it failed on.
-
-    A crowded plant goes a small miss further, since each back-off there shifts the load to another limit.
-    """
+def backed_off(recipe: Recipe, proof: Proof) -> Recipe | None:
+    """The same recipe further inside the hard limits, if they are all that it failed on."""
     if proof.passed or any(each.status not in (PASSED, HARD_LIMIT) for each in proof.runs):
         return None
-    hard = {each.name: each.size * is_crowded for each in proof.rig.sides if each.is_hard}
-    more = {name: _SAFETY * peak + hard[name] for name, peak in proof.peaks.items() if peak and name in hard}
-    sizes = {name: rounded(recipe.back_off.get(name, 0.0) + size, 3) for name, size in more.items()}
+    hard = {each.name for each in proof.rig.sides if each.is_hard}
+    more = {name: peak for name, peak in proof.peaks.items() if peak and name in hard}
+    sizes = {name: rounded(recipe.back_off.get(name, 0.0) + _SAFETY * peak, 3) for name, peak in more.items()}
     return replace(recipe, back_off={**recipe.back_off, **sizes})

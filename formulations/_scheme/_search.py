@@ -129,7 +129,7 @@ class Search:
                 is_short = proof.reached < _NEAR_ENOUGH * recipe.reach * rig.most and not self._is_crowded
                 if proof.passed and not is_short:  # no remedy wins back what a crowded plant's reserves cost
                     break
-            recipe = (proof and backed_off(recipe, proof, self._is_crowded)) or after(recipe, proof)
+            recipe = (proof and backed_off(recipe, proof)) or after(recipe, proof)
         if best is not None and candidate.proof is not None and candidate.passed:
             candidate.proof, candidate.analysers = with_fewer_analysers(
                 candidate.proof, best, self._price, lambda plan: self._proof(plan, best)

@@ -106,6 +106,17 @@ def _shares(rig: Rig, response: Response, side: Side, frequency: float) -> dict[
     return {name: gain.real * rig.dae.signals[name].start / whole for name, gain in gains.items()}
 
 
+def _metered(rig: Rig, response: Response) -> dict[str, str]:
+    """The model's specifications that only one valve moves, such as a steam's mass flow, each with that valve."""
+    found = {}
+    for name in (each for each in rig.wiring.model.specified if each in response.signals and each not in rig.valves):
+        moves = {x: np.abs(response.between(x, name)).max() * rig.dae.signals[x].scale for x in rig.valves}
+        felt = [valve for valve, move in moves.items() if move > rules.UNFELT * max(moves.values())]
+        if len(felt) == 1 and rig.valves[felt[0]].stream is not None and name != rig.throughput:
+            found[name] = felt[0]
+    return found
+
+
 def _needs_analysis(rig: Rig, signal: str) -> bool:
     """A distillation point does, and a ratio of flows does not. With no streams to go by, any fraction may."""
     components = {name for each in rig.topology.streams.values() for name in each.port.mole_frac_comp}
@@ -128,6 +139,7 @@ class Draft:
         self.flow_loops: dict[str, Element] = {}  # by the valves that have one
         self._open = response
         self.lead, self.capacities = lead_valve(rig), capacities(rig, response)
+        self.metered = _metered(rig, response)
         # The valve that sets the throughput is used to the full, so the margin is then on the other capacities alone.
         self.keep_in_hand(0.0 if recipe.manipulator else recipe.margin, self._aim())
         self.spares: set[str] = set()  # the overrides that are kept only if a run needs them
@@ -217,7 +229,7 @@ class Draft:
         unit = rig.dae.signals[signal].unit
         if unit in DEGREES:
             return "AC" if _needs_analysis(rig, signal) else "TC"
-        if signal in rig.valves or signal in rig.totals:
+        if signal in rig.valves or signal in rig.totals or signal in self.metered:
             return "FC"
         if any(each in unit for each in ("Pa", "bar", "atm", "psi")):
             return "PC"

@@ -113,7 +113,7 @@ def add_flows(draft: Draft) -> None:
             meter = (is_inner and main_feed(rig, unit_of(valve), draft.lead)) or draft.lead
             is_small = np.abs(path).min() < rules.SHUT * np.ptp(rig.dae.ranges[name])
             is_idle = is_small and not (valve.sources or valve.sinks)
-            is_flow = valve.kind != "input" and draft.kind(name) != "TC"
+            is_flow = valve.kind != "input" and draft.kind(name) != "TC" and name not in draft.metered.values()
             if meter is None or not is_flow or is_idle or not path.any() or meter == name:
                 draft.add(draft.new(HAND, name, "", draft.optimal(name), ""))
                 target, start = name, own.start

@@ -1,5 +1,7 @@
 """Plants with more limits than free valves: the crude units, at few cuts."""
 
+from pathlib import Path
+
 import pytest
 from pytest import approx
 
@@ -71,3 +73,10 @@ def test_the_vacuum_tower_keeps_its_trays_wet():
     assert held_by(scheme).items() >= usual.items()
     wash = scheme.loops.query("measures == 'vacuum_overflash'")
     assert set(wash["valve"]) == {"vacuum.HVGO", "Q_vacuum_furnace"}
+
+
+def test_a_case_files_topping_unit_holds_its_steam_by_flow_and_names_its_blanketed_drum():
+    scheme, _ = scheme_of(po.load(Path(__file__).parents[3] / "examples/cases/topping-unit.toml"))
+    assert scheme.proved and "takes tower.pressure as perfectly held" in scheme.verdict
+    assert scheme.loops[scheme.loops["valve"].str.contains("steam")]["kind"].tolist() == ["FC", "FC"]
+    assert held_by(scheme)["tower.diesel.d86[95]"] == "tower.diesel"
