@@ -67,7 +67,7 @@ class Remedies:
                 self._tried.append(slower)
                 return slower
         failure = self._best.failure if self._best else None
-        remedies = _BY_STATUS.get(failure.status if failure else PASSED, _FOR_VESSELS)
+        remedies: tuple[_Remedy, ...] = _BY_STATUS.get(failure.status if failure else PASSED, _FOR_VESSELS)
         if self._is_crowded:  # the rest choose among pairs that its draws have already settled
             remedies = (*_RESERVES[self._kept.reserve :], _SLOWER) if remedies is _FOR_VESSELS else (_SLOWER, _NO_TRAY)
         untried = next((new for each in remedies if (new := each(self._kept)) not in self._tried), None)

@@ -47,8 +47,8 @@ def add_reliefs(draft: Draft, sides: list[Side]) -> list[Side]:
         if side.sign < 0 and 0 < side.bound < move and draft.rig.dae.signals[side.signal].unit not in DEGREES:
             _keep_reserve(draft, side, gentle, _quickest(draft, side, [each for each in allowed if each.is_firm]))
         elif gentle and firm and merits[gentle] < 1:
-            stagger = np.clip(rules.STAGGER * move, *(side.size * each for each in rules.STAGGER_MISSES))
-            _add(draft, side, gentle, stagger, rules.SLOW)
+            least, most = (side.size * each for each in rules.STAGGER_MISSES)
+            _add(draft, side, gentle, min(max(rules.STAGGER * move, least), most), rules.SLOW)
             _add(draft, side, firm)
         elif alone := gentle or firm:
             _add(draft, side, alone)
