@@ -27,7 +27,7 @@ from plantopt.formulations._design._mode import OperatingMode
 from plantopt.formulations._plantwide._back_off import size_of
 from plantopt.formulations._plantwide._diagram._instruments import INVENTORY, THROUGHPUT
 from plantopt.formulations._regions._chart import RegionChart
-from plantopt.formulations._scheme._elements import BOTTLENECK, CONVENTIONAL, HAND
+from plantopt.formulations._scheme._elements import BOTTLENECK, CONVENTIONAL, HAND, RATIO
 from plantopt.formulations._scheme._scheme import Scheme
 
 _WORDS = 243  # a minute's reading, less the lines that say where the files are
@@ -259,9 +259,11 @@ def _proved(scheme: Scheme, design: Design) -> list[Paragraph]:
 
 
 def _table_text(loops: LoopList, words: int, width: int) -> str:
-    """The plain inventory loops are the first to go, since any engineer would guess them, and then what stays put."""
+    """The plain inventory loops go first, since any engineer would guess them; then what stays put; then the ratios."""
     table = loops.table
-    ranks = [(each.role != THROUGHPUT, each.role == INVENTORY, each.letters == HAND) for each in loops.instruments]
+    ranks = [
+        (x.role != THROUGHPUT, x.role == INVENTORY, x.letters == HAND, x.letters == RATIO) for x in loops.instruments
+    ]
     order = sorted(range(len(ranks)), key=ranks.__getitem__)
     sizes = np.cumsum([len(" ".join(row).split()) for row in table.to_numpy()[order]]) + len(table.columns)
     if len(sizes) and sizes[-1] > words:

@@ -40,8 +40,9 @@ def add_reliefs(draft: Draft, sides: list[Side]) -> list[Side]:
             continue
         pins, barred = pins_and_bars(draft, side)
         allowed = [x for x in means if (x.lever.name in pins if pins else x.lever.name not in barred)]
-        merits = {each: _merit(each, side, needs) for each in allowed}
-        ranked = sorted((x for x in allowed if merits[x] > rules.LEAST_RELIEF or pins), key=merits.__getitem__)
+        places = draft.rig.places(side.signal)  # another product could be shut off for little relief
+        merits = {x: _merit(x, side, needs) for x in allowed if pins or not x.is_firm or x.lever.place in places}
+        ranked = sorted((x for x in merits if merits[x] > rules.LEAST_RELIEF or pins), key=merits.__getitem__)
         gentle, firm = (next((x for x in reversed(ranked) if x.is_firm == kind), None) for kind in (False, True))
         count = len(draft.elements)
         if side.sign < 0 and 0 < side.bound < move and draft.rig.dae.signals[side.signal].unit not in DEGREES:
