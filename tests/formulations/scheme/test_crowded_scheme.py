@@ -16,7 +16,7 @@ TOP = "ramp up to the highest rate"
 def scheme_of(plant):
     """As `design` makes it, but with no ranking or pairing for the regions."""
     chart = po.regions(plant, default_range(plant, None))
-    return designed_scheme(chart.regions[0].optimum, chart, {}, Wishes(), False, str), chart.max_throughput
+    return designed_scheme(po.optimize(plant), chart, {}, Wishes(), False, str), chart.max_throughput
 
 
 def held_by(scheme):
